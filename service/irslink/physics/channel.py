@@ -1,0 +1,160 @@
+"""The two paths together: the channel, its delay spread and its Doppler spread. Equations (7), (11)–(13)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslink.arrays import Array, Motion, norm, unit
+from irslink.physics import coherent, elementwise, extremes
+from irslink.physics.band import Band, Response
+from irslink.physics.control import Control
+from irslink.physics.link import Link
+from irslink.physics.rays import Rays
+from irslink.physics.surface import Surface, in_front
+
+# Rounding may put a sample that is meant to be on the horizon just under it.
+HORIZON_SLACK_DEG = 1e-9
+
+
+@dataclass
+class Channel:
+    """Arrays over samples. A range has shape (samples, 2), and is NaN where the surface is dark."""
+
+    direct: Array
+    surface: Array
+    #: Whether any element carries power. Their sum may still cancel.
+    lit: Array
+    direct_clearance_deg: Array
+    surface_clearance_deg: Array
+    #: Range of the elements' lags. The earliest is only a lower bound while the direct path is up.
+    lag_cycles: Array
+    #: Range of Δ̇, and of Δ̇ + φ̇/2π.
+    rate_hz: Array
+    residual_rate_hz: Array
+    response: Response | None
+
+    def spread(self, extent: Array) -> Array:
+        """The width of a range over the paths that carry power. The direct path is at 0."""
+        direct = np.where(self.direct > 0, 0.0, np.nan)
+        width: Array = np.fmax(extent[:, 1], direct) - np.fmin(extent[:, 0], direct)
+        return width
+
+
+def lit_samples(rays: Rays, clearance_deg: Array) -> Array:
+    facing = in_front(rays.terminal_m) & in_front(rays.receiver_m)
+    lit: Array = facing & (clearance_deg >= -HORIZON_SLACK_DEG) & ~rays.shadow()[0]
+    return lit & (rays.surface.efficiency > 0)
+
+
+def channel(
+    link: Link,
+    motion: Motion,
+    believed: Motion | None = None,
+    band: Band | None = None,
+    *,
+    exact: bool = False,
+) -> Channel:
+    """The channel at each state of `motion`, with phases made for `believed` if that differs.
+
+    With a `band` it has a frequency response too. `exact` visits every element even under Theorem 1.
+    """
+    count = len(motion.position_m)
+    direct_deg, surface_deg = link.clearances_deg(motion.position_m)
+    direct = np.where(direct_deg >= -HORIZON_SLACK_DEG, link.direct_amplitude(motion.position_m), 0.0)
+    response = Response(band, direct, np.zeros(count), band.empty_taps(count)) if band else None
+    ranges = [np.full((count, 2), np.nan) for _ in range(3)]
+    surface, lit = np.zeros(count, complex), np.zeros(count, bool)
+    result = Channel(direct, surface, lit, direct_deg, surface_deg, ranges[0], ranges[1], ranges[2], response)
+    if link.surface:
+        rays = link.rays(link.surface, motion.position_m)
+        result.lit = lit_samples(rays, surface_deg)
+        index = np.flatnonzero(result.lit)
+        if len(index):
+            rays = rays.take(index)
+            wrong = _local(link.surface, believed, index) if believed else None
+            velocity_m_per_s = motion.velocity_m_per_s[index] @ link.surface.axes.T
+            _add_sums(result, index, rays, link.control, wrong[0] if wrong else None, exact)
+            _add_rates(result, index, rays, link.control, velocity_m_per_s, wrong)
+    # From here on NaN means "no power", so none may come from the arithmetic.
+    if not (np.isfinite(result.direct).all() and np.isfinite(result.surface).all()):
+        raise FloatingPointError("the channel is not finite")
+    return result
+
+
+def _local(surface: Surface, motion: Motion, index: Array) -> tuple[Array, Array]:
+    return surface.local(motion.position_m[index]), motion.velocity_m_per_s[index] @ surface.axes.T
+
+
+def smooth_samples(rays: Rays, control: Control, band: Band | None) -> Array:
+    """Where quadrature can stand for the sum over the elements."""
+    smooth: Array = ~rays.shadow()[1] & control.ideal
+    if band:
+        earliest_cycles = rays.center_excess_cycles() - band.reach_s * band.carrier_hz
+        smooth &= coherent.smooth_in_band(rays, band, earliest_cycles)
+    return smooth
+
+
+def _add_sums(
+    result: Channel, index: Array, rays: Rays, control: Control, believed_m: Array | None, exact: bool
+) -> None:
+    response = result.response
+    band = response.band if response else None
+    center_cycles = np.round(rays.center_excess_cycles())
+    smooth = smooth_samples(rays, control, band) & (not exact)
+    if smooth.any():
+        some, part = index[smooth], rays.take(smooth)
+        result.surface[some], orders = coherent.coherent_sum(part)
+        # Theorem 1 makes each lag ⌈Δ⌉.
+        result.lag_cycles[some, 0] = 0
+        result.lag_cycles[some, 1] = np.ceil(extremes.greatest_excess_cycles(part))
+        alone = result.direct[some] == 0
+        result.lag_cycles[some[alone], 0] = np.ceil(extremes.least_excess_cycles(part.take(alone)))
+        if response:
+            response.taps[some] = coherent.coherent_taps(part, orders, response.band, center_cycles[smooth])
+    if not smooth.all():
+        rough, some = ~smooth, index[~smooth]
+        wrong_m = None if believed_m is None else believed_m[rough]
+        summed = elementwise.sum_elements(rays.take(rough), control, wrong_m, band, center_cycles[rough])
+        result.surface[some], result.lag_cycles[some] = summed.total, summed.lag_cycles
+        if response:
+            response.taps[some] = summed.taps
+    if control.locked:
+        turn = np.exp(-1j * np.angle(result.surface))
+        result.surface = np.abs(result.surface).astype(complex)
+        if response:
+            response.taps[:] *= turn[:, None]
+    if response:
+        response.center_lag_s[index] = center_cycles / response.band.carrier_hz
+
+
+def _add_rates(
+    result: Channel,
+    index: Array,
+    rays: Rays,
+    control: Control,
+    velocity_m_per_s: Array,
+    believed: tuple[Array, Array] | None,
+) -> None:
+    rate_hz = extremes.excess_rates_hz(rays, velocity_m_per_s)
+    shadowed = rays.shadow()[1]
+    if shadowed.any():
+        rate_hz[shadowed] = extremes.visited_rates_hz(rays.take(shadowed), velocity_m_per_s[shadowed])
+    result.rate_hz[index] = rate_hz
+    if not control.continuous:
+        result.residual_rate_hz[index] = rate_hz
+    elif believed:
+        result.residual_rate_hz[index] = extremes.visited_rates_hz(rays, velocity_m_per_s, believed)
+    else:
+        result.residual_rate_hz[index] = 0
+
+
+def position_tolerance_m(link: Link, surface: Surface, receiver_m: Array) -> Array:
+    """Equation (17). NaN where the two paths leave the receiver in the same direction."""
+    apart = norm(unit(receiver_m - surface.center_m) - unit(receiver_m - link.terminal_m))
+    return link.wavelength_m / 8 / np.where(apart > 0, apart, np.nan)
+
+
+def max_update_interval_s(rate_hz: Array) -> Array:
+    """Equation (18). NaN where nothing moves."""
+    fastest_hz = np.maximum(np.abs(rate_hz[:, 0]), np.abs(rate_hz[:, 1]))
+    return 0.25 / np.where(fastest_hz > 0, fastest_hz, np.nan)

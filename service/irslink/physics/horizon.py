@@ -1,0 +1,31 @@
+"""Directions in the sky, and what blocks them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslink.arrays import Array
+
+
+def look_angles_deg(offset_m: Array) -> tuple[Array, Array]:
+    """Azimuth and elevation of vectors in east, north, up."""
+    east, north, up = offset_m.T
+    # The second turn maps the 360 that a tiny negative angle rounds to back to 0.
+    azimuth_deg = np.degrees(np.arctan2(east, north)) % 360 % 360
+    return azimuth_deg, np.degrees(np.arctan2(up, np.sqrt(east**2 + north**2)))
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """A skyline, linear between its points and wrapping at north. Azimuths ascend from 0 to 360."""
+
+    azimuth_deg: Array
+    elevation_deg: Array
+
+    def clearance_deg(self, offset_m: Array) -> Array:
+        azimuth_deg, elevation_deg = look_angles_deg(offset_m)
+        # Not np.interp's `period`: its sort may swap the two points of a vertical edge.
+        knots_deg = np.r_[self.azimuth_deg[-1] - 360, self.azimuth_deg, self.azimuth_deg[0] + 360]
+        heights_deg = np.r_[self.elevation_deg[-1], self.elevation_deg, self.elevation_deg[0]]
+        clearance_deg: Array = elevation_deg - np.interp(azimuth_deg, knots_deg, heights_deg)
+        return clearance_deg

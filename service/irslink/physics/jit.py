@@ -1,0 +1,47 @@
+"""Compilation with numba, cached on disk where the disk allows."""
+
+import logging
+import pickle
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+_DISK_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """numba's own cache raises on a full or damaged disk, which should cost only a compilation."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except _DISK_FAULTS:
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except _DISK_FAULTS as error:
+            logging.getLogger(__name__).warning("compiled code is not cached: %s", error)
+
+
+def _compile(function: F, fastmath: bool) -> F:
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    try:
+        compiled._cache = _OptionalCache(function)
+    except RuntimeError:
+        logging.getLogger(__name__).debug("no writable folder for compiled code; set NUMBA_CACHE_DIR")
+    return cast(F, compiled)
+
+
+def jit(function: F) -> F:
+    """Compile with IEEE arithmetic. Callees stay in the caller's file: the cache watches only that."""
+    return _compile(function, fastmath=False)
+
+
+def simd(function: F) -> F:
+    """Compile a loop that must vectorise. Sums may be reordered, and nothing may be NaN or infinite."""
+    return _compile(function, fastmath=True)

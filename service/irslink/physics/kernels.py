@@ -1,0 +1,228 @@
+"""The compiled loops that visit every element. Lengths are in wavelengths and phases in cycles.
+
+A row goes through a few short passes that each vectorise and stay in the first-level cache. Ranges are
+float64 until they are split into whole cycles and a fraction; the rest is float32.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from irslink.arrays import Array
+from irslink.physics.jit import simd
+
+#: The wanted phases (no rows when they track the receiver), the even levels, and the measured states.
+Hardware = tuple[Array, int, Array]
+f32 = np.float32
+_ZERO, _HALF, _ONE = f32(0), f32(0.5), f32(1)
+#: Lags are compared as integers of this many steps a cycle, since integer min and max vectorise.
+LAG_STEPS = 1024
+_LAG_STEPS, _NO_LAG = f32(LAG_STEPS), np.int32(2**31 - 1)
+
+
+def _series(wave: Any, degree: int) -> Array:
+    """Near-minimax coefficients of wave(2πu) for |u| ≤ ½, good to 2e-7."""
+    fit = np.polynomial.Chebyshev.interpolate(lambda u: wave(2 * np.pi * u), degree, domain=[-0.5, 0.5])
+    return np.asarray(fit.convert(kind=np.polynomial.Polynomial).coef, f32)
+
+
+_S1, _S3, _S5, _S7, _S9, _S11 = _series(np.sin, 12)[1::2]
+_C0, _C2, _C4, _C6, _C8, _C10, _C12 = _series(np.cos, 13)[0::2]
+
+
+@simd
+def _cos_sin(cycles: Any) -> tuple[Any, Any]:
+    u = cycles - np.floor(cycles + _HALF)
+    v = u * u
+    cosine = _C0 + v * (_C2 + v * (_C4 + v * (_C6 + v * (_C8 + v * (_C10 + v * _C12)))))
+    return cosine, u * (_S1 + v * (_S3 + v * (_S5 + v * (_S7 + v * (_S9 + v * _S11)))))
+
+
+@simd
+def _ranges(x: Array, y: float, point: Array, out: Array) -> None:
+    px, rest = point[0], (point[1] - y) ** 2 + point[2] ** 2
+    for c in range(len(x)):
+        out[c] = math.sqrt((x[c] - px) ** 2 + rest)
+
+
+@simd
+def _distance(a: Array, b: Array) -> float:
+    return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+
+
+@simd
+def _excess(x: Array, y: float, r1: Array, point: Array, less: float, whole: Array, part: Array) -> None:
+    """r₁ + r₂ − `less`, split into whole cycles and a fraction. Equation (6)."""
+    px, rest = point[0], (point[1] - y) ** 2 + point[2] ** 2
+    for c in range(len(x)):
+        excess = r1[c] + math.sqrt((x[c] - px) ** 2 + rest) - less
+        floor = np.floor(excess)
+        whole[c] = floor
+        part[c] = excess - floor
+
+
+@simd
+def _cancel(part: Array, phase: Array) -> None:
+    """Theorem 1, equation (8): φ = mod(−Δ, 1)."""
+    for c in range(len(part)):
+        phase[c] = np.ceil(part[c]) - part[c]
+
+
+@simd
+def _copy(source: Array, target: Array) -> None:
+    for c in range(len(source)):
+        target[c] = source[c]
+
+
+@simd
+def _quantise(phase: Array, levels: int) -> None:
+    """Equation (9)."""
+    count, step = f32(levels), f32(1 / levels)
+    for c in range(len(phase)):
+        level = np.floor(phase[c] * count + _HALF)
+        phase[c] = level * step if level < count else _ZERO
+
+
+@simd
+def _choose(phase: Array, states: Array, best: Array, chosen: Array) -> None:
+    """Equation (10): the state with the largest amplitude along the wanted phase."""
+    for c in range(len(phase)):
+        best[c] = -2
+    for s in range(len(states)):
+        cycles, amplitude, index = states[s, 0], states[s, 1], np.int32(s)
+        for c in range(len(phase)):
+            score = amplitude * _cos_sin(phase[c] - cycles)[0]
+            chosen[c] = index if score > best[c] else chosen[c]
+            best[c] = score if score > best[c] else best[c]
+    for c in range(len(phase)):
+        phase[c] = states[chosen[c], 0]
+
+
+@simd
+def _interpolate(nodes: Array, y_basis: Array, x_basis: Array, out: Array) -> None:
+    for c in range(len(out)):
+        out[c] = 0
+    for j in range(len(x_basis)):
+        weight = _ZERO
+        for i in range(len(y_basis)):
+            weight += y_basis[i] * nodes[i, j]
+        for c in range(len(out)):
+            out[c] += weight * x_basis[j, c]
+
+
+@simd
+def _accumulate(whole: Array, part: Array, phase: Array, amplitude: Array) -> tuple[Any, Any, Any, Any]:
+    """A row's share of equation (7), and its earliest and latest lag."""
+    real, imaginary, earliest, latest = _ZERO, _ZERO, _NO_LAG, np.int32(-_NO_LAG)
+    for c in range(len(part)):
+        turn = part[c] + phase[c]
+        cosine, sine = _cos_sin(turn)
+        real += amplitude[c] * cosine
+        imaginary -= amplitude[c] * sine
+        lag = np.int32(np.floor((whole[c] + turn) * _LAG_STEPS + _HALF))
+        lit = amplitude[c] != 0
+        earliest = min(earliest, lag if lit else _NO_LAG)
+        latest = max(latest, lag if lit else np.int32(-_NO_LAG))
+    return real, imaginary, earliest, latest
+
+
+@simd
+def _deposit(taps: Array, position: float, value: complex) -> None:
+    """Share a path among the three taps around it, `position` taps from the middle one."""
+    nearest = math.floor(position + 0.5)
+    u, index = position - nearest, nearest + len(taps) // 2
+    taps[index - 1] += value * (0.5 * u * (u - 1))
+    taps[index] += value * (1 - u * u)
+    taps[index + 1] += value * (0.5 * u * (u + 1))
+
+
+@simd
+def deposit_paths(positions: Array, amplitudes: Array, taps: Array) -> None:
+    """Add paths of shape (samples, paths), all in phase, to each sample's taps."""
+    for t in range(len(taps)):
+        for p in range(positions.shape[1]):
+            _deposit(taps[t], positions[t, p], complex(amplitudes[t, p]))
+
+
+@simd
+def sum_elements(
+    x: Array,
+    y: Array,
+    ends: tuple[Array, Array, Array],
+    hardware: Hardware,
+    amplitudes: tuple[Array, Array, Array],
+    center: Array,
+    taps_per_cycle: float,
+    out: tuple[Array, Array, Array],
+) -> None:
+    """Add these rows to each sample's sum, range of lags and taps, with lags counted from `center`.
+
+    `ends` are the terminal, the receiver, and where the controller believes it is (empty if it is right).
+    `amplitudes` are values at nodes with their bases in y and x, or with empty bases, at the elements.
+    """
+    terminal, receiver, believed = ends
+    fixed, levels, states = hardware
+    nodes, y_basis, x_basis = amplitudes
+    total, lags, taps = out
+    r1, chosen = np.empty(len(x)), np.zeros(len(x), np.int32)
+    whole, part, phase = np.empty(len(x), f32), np.empty(len(x), f32), np.empty(len(x), f32)
+    amplitude, spare = np.empty(len(x), f32), np.empty(len(x), f32)
+    for r in range(len(y)):
+        _ranges(x, y[r], terminal, r1)
+        for t in range(len(receiver)):
+            _excess(x, y[r], r1, receiver[t], _distance(receiver[t], terminal) + center[t], whole, part)
+            if len(x_basis):
+                _interpolate(nodes[t], y_basis[r], x_basis, amplitude)
+            else:
+                _copy(nodes[t, r], amplitude)
+            if len(believed):
+                _excess(x, y[r], r1, believed[t], _distance(believed[t], terminal), phase, spare)
+                _cancel(spare, phase)
+            elif len(fixed) == 0:
+                _cancel(part, phase)
+            elif t == 0:
+                _copy(fixed[r], phase)
+            if len(fixed) == 0 or t == 0:
+                if levels:
+                    _quantise(phase, levels)
+                elif len(states):
+                    _choose(phase, states, spare, chosen)
+            if len(states):
+                for c in range(len(x)):
+                    amplitude[c] *= states[chosen[c], 1]
+            real, imaginary, earliest, latest = _accumulate(whole, part, phase, amplitude)
+            total[t] += complex(real, imaginary)
+            lags[t, 0], lags[t, 1] = min(lags[t, 0], earliest), max(lags[t, 1], latest)
+            if taps_per_cycle:
+                row_taps = taps[t]
+                for c in range(len(x)):
+                    cosine, sine = _cos_sin(part[c] + phase[c])
+                    position = (np.float64(whole[c]) + part[c] + phase[c]) * taps_per_cycle
+                    _deposit(row_taps, position, complex(amplitude[c] * cosine, -amplitude[c] * sine))
+
+
+@simd
+def map_phases(
+    x: Array, y: Array, terminal: Array, receiver: Array, hardware: Hardware, phases: Array, indices: Array
+) -> None:
+    """Fill these rows of a phase map, by the same steps as `sum_elements`."""
+    fixed, levels, states = hardware
+    r1, chosen = np.empty(len(x)), np.zeros(len(x), np.int32)
+    spare, part = np.empty(len(x), f32), np.empty(len(x), f32)
+    for r in range(len(y)):
+        phase = phases[r]
+        if len(fixed):
+            _copy(fixed[r], phase)
+        else:
+            _ranges(x, y[r], terminal, r1)
+            _excess(x, y[r], r1, receiver, _distance(receiver, terminal), spare, part)
+            _cancel(part, phase)
+        if levels:
+            _quantise(phase, levels)
+            for c in range(len(x)):
+                indices[r, c] = np.uint8(phase[c] * f32(levels))
+        elif len(states):
+            _choose(phase, states, spare, chosen)
+            for c in range(len(x)):
+                indices[r, c] = chosen[c]

@@ -1,0 +1,78 @@
+"""A terminal, a surface and two antennas, and what each path sees of the receiver. Equation (2)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslink.arrays import Array, dot, norm, unit
+from irslink.physics.antennas import Antenna
+from irslink.physics.constants import LIGHT_M_PER_S
+from irslink.physics.control import Control
+from irslink.physics.horizon import Horizon, look_angles_deg
+from irslink.physics.rays import Beam, Rays
+from irslink.physics.surface import Surface
+
+
+@dataclass(frozen=True)
+class Link:
+    """Everything but the receiver's motion, in the site frame."""
+
+    carrier_hz: float
+    terminal_m: Array
+    surface: Surface | None
+    control: Control
+    terminal_antenna: Antenna
+    satellite_antenna: Antenna
+    terminal_horizon: Horizon | None
+    surface_horizon: Horizon | None
+    #: The Earth hides an orbit below 0° elevation, but not a train.
+    earth_blocks: bool
+
+    @property
+    def wavelength_m(self) -> float:
+        return LIGHT_M_PER_S / self.carrier_hz
+
+    def beams(self, receiver_m: Array) -> tuple[Beam, Beam]:
+        terminal_m = self.terminal_m[None]
+        return (
+            _aimed(self.terminal_antenna, terminal_m, receiver_m),
+            _aimed(self.satellite_antenna, receiver_m, terminal_m),
+        )
+
+    def direct_amplitude(self, receiver_m: Array) -> Array:
+        """A₀ with nothing in the way."""
+        offset_m = receiver_m - self.terminal_m
+        range_m = norm(offset_m)
+        amplitude: Array = self.wavelength_m / (4 * math.pi * range_m)
+        for sign, (pattern, _, axis) in zip((1, -1), self.beams(receiver_m), strict=True):
+            amplitude *= pattern.amplitude(sign * dot(offset_m, axis) / range_m)
+        return amplitude
+
+    def rays(self, surface: Surface, receiver_m: Array) -> Rays:
+        terminal, satellite = (
+            Beam(pattern, surface.local(origin_m), axis @ surface.axes.T)
+            for pattern, origin_m, axis in self.beams(receiver_m)
+        )
+        return Rays(
+            surface, self.wavelength_m, terminal.origin_m[0], satellite.origin_m, (terminal, satellite)
+        )
+
+    def clearances_deg(self, receiver_m: Array) -> tuple[Array, Array]:
+        """How far the receiver is above what blocks the direct path, and the surface path."""
+        offset_m = receiver_m - self.terminal_m
+        direct = surface = look_angles_deg(offset_m)[1] if self.earth_blocks else np.full(len(offset_m), 90.0)
+        if self.terminal_horizon:
+            direct = np.minimum(direct, self.terminal_horizon.clearance_deg(offset_m))
+        if self.surface and self.surface_horizon:
+            surface = np.minimum(
+                surface, self.surface_horizon.clearance_deg(receiver_m - self.surface.center_m)
+            )
+        return direct, surface
+
+
+def _aimed(antenna: Antenna, origin_m: Array, other_end_m: Array) -> Beam:
+    if antenna.axis is not None:
+        return Beam(antenna.pattern, origin_m, antenna.axis[None])
+    target_m = other_end_m if antenna.target_m is None else antenna.target_m
+    return Beam(antenna.pattern, origin_m, unit(target_m - origin_m))

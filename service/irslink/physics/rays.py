@@ -1,0 +1,158 @@
+"""The rays from the terminal over each element to the receiver, in the surface frame. Equations (5), (6)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from irslink.arrays import Array, dot, norm
+from irslink.physics.antennas import Pattern
+from irslink.physics.jit import simd
+from irslink.physics.surface import Surface
+
+#: Values in one tile of (samples, rows, columns). No array that spans elements is larger.
+TILE_VALUES = 1 << 18
+
+
+class Beam(NamedTuple):
+    """An antenna's pattern with its place and axis, each of shape (samples, 3), or (1, 3) if fixed."""
+
+    pattern: Pattern
+    origin_m: Array
+    axis: Array
+
+    def take(self, index: Array | slice) -> "Beam":
+        return Beam(self.pattern, *(part[index] if len(part) > 1 else part for part in self[1:]))
+
+    def amplitudes(self, x_m: Array, y_m: Array) -> Array | float:
+        if math.isinf(self.pattern.detail_rad):
+            return math.sqrt(self.pattern.peak_gain)
+        origin_m, axis = (np.array(part) for part in np.broadcast_arrays(self.origin_m, self.axis))
+        return self.pattern.amplitude(_off_axis_cosines(x_m, y_m, origin_m, axis))
+
+
+@dataclass(frozen=True)
+class Rays:
+    surface: Surface
+    wavelength_m: float
+    terminal_m: Array
+    receiver_m: Array
+    beams: tuple[Beam, Beam]
+
+    def __len__(self) -> int:
+        return len(self.receiver_m)
+
+    def take(self, index: Array | slice) -> "Rays":
+        beams = (self.beams[0].take(index), self.beams[1].take(index))
+        return replace(self, receiver_m=self.receiver_m[index], beams=beams)
+
+    def amplitudes(self, x_m: Array, y_m: Array) -> Array:
+        """A of equation (5) for elements at these points, of shape (samples, y, x)."""
+        surface = self.surface
+        scale = math.sqrt(surface.efficiency) * surface.element_gain * (self.wavelength_m / 4 / math.pi) ** 2
+        amplitudes = _spreading(x_m, y_m, self.terminal_m, self.receiver_m, surface.element_exponent)
+        amplitudes *= scale * self.beams[0].amplitudes(x_m, y_m) * self.beams[1].amplitudes(x_m, y_m)
+        return amplitudes
+
+    def excess_cycles(self, x_m: Array, y_m: Array) -> Array:
+        """Δ of equation (6), of shape (samples, y, x)."""
+        return _excess_m(x_m, y_m, self.terminal_m, self.receiver_m) / self.wavelength_m
+
+    def center_excess_cycles(self) -> Array:
+        return self.excess_cycles(np.zeros(1), np.zeros(1))[:, 0, 0]
+
+    def nearness(self) -> Array:
+        """The surface's radius over its distance from the nearer end."""
+        distance_m = self.surface.distance_m
+        nearest_m = np.minimum(distance_m(self.terminal_m), distance_m(self.receiver_m))
+        nearness: Array = self.surface.radius_m / nearest_m
+        return nearness
+
+    def detail(self) -> Array:
+        """How many of the antennas' narrowest features fit across the surface."""
+        count = np.zeros(len(self))
+        for beam in self.beams:
+            if math.isfinite(beam.pattern.detail_rad):
+                count = np.maximum(count, 2 * self._half_angle_rad(beam) / beam.pattern.detail_rad)
+        return count
+
+    def shadow(self) -> tuple[Array, Array]:
+        """Where an antenna's cutoff hides the whole surface, and where it hides a part."""
+        whole, part = np.zeros(len(self), bool), np.zeros(len(self), bool)
+        half_x_m, half_y_m = self.surface.half_size_m
+        for pattern, origin_m, axis in self.beams:
+            if pattern.one_sided:
+                # The cutoff is a plane through the antenna, so the corners decide.
+                depth_m = -dot(origin_m, axis) - 1e-12 * norm(origin_m)
+                reach_m = np.abs(axis[:, 0]) * half_x_m + np.abs(axis[:, 1]) * half_y_m
+                whole |= depth_m + reach_m <= 0
+                part |= depth_m - reach_m <= 0
+        return whole, part & ~whole
+
+    @property
+    def kinked(self) -> bool:
+        return any(beam.pattern.kinked for beam in self.beams)
+
+    def _half_angle_rad(self, beam: Beam) -> Array:
+        ratio = self.surface.radius_m / norm(beam.origin_m)
+        return np.where(ratio < 1, np.arcsin(np.minimum(ratio, 1)), math.pi / 2)
+
+
+def tiles(samples: int, rows: int, columns: int) -> Iterator[tuple[slice, slice]]:
+    """Slices of samples and rows that cover a grid in tiles of bounded size."""
+    row_step = max(1, min(rows, TILE_VALUES // columns))
+    sample_step = max(1, TILE_VALUES // (row_step * columns))
+    for first_sample in range(0, samples, sample_step):
+        for first_row in range(0, rows, row_step):
+            yield slice(first_sample, first_sample + sample_step), slice(first_row, first_row + row_step)
+
+
+@simd
+def _spreading(x_m: Array, y_m: Array, terminal_m: Array, receiver_m: Array, exponent: float) -> Array:
+    """(cos θ_in cos θ_out)^(q/2) / (r₁ r₂)."""
+    out = np.empty((len(receiver_m), len(y_m), len(x_m)))
+    ax, ay, az = terminal_m[0], terminal_m[1], terminal_m[2]
+    for t in range(len(receiver_m)):
+        px, py, pz = receiver_m[t, 0], receiver_m[t, 1], receiver_m[t, 2]
+        heights = max(az, 0.0) * max(pz, 0.0)
+        for r in range(len(y_m)):
+            rest1, rest2 = (ay - y_m[r]) ** 2 + az * az, (py - y_m[r]) ** 2 + pz * pz
+            for c in range(len(x_m)):
+                out[t, r, c] = 1 / math.sqrt(((ax - x_m[c]) ** 2 + rest1) * ((px - x_m[c]) ** 2 + rest2))
+            if exponent == 1:
+                for c in range(len(x_m)):
+                    out[t, r, c] *= math.sqrt(heights * out[t, r, c])
+            elif exponent != 0:
+                for c in range(len(x_m)):
+                    out[t, r, c] *= (heights * out[t, r, c]) ** (exponent / 2)
+    return out
+
+
+@simd
+def _excess_m(x_m: Array, y_m: Array, terminal_m: Array, receiver_m: Array) -> Array:
+    out = np.empty((len(receiver_m), len(y_m), len(x_m)))
+    ax, ay, az = terminal_m[0], terminal_m[1], terminal_m[2]
+    for t in range(len(receiver_m)):
+        px, py, pz = receiver_m[t, 0], receiver_m[t, 1], receiver_m[t, 2]
+        r0 = math.sqrt((px - ax) ** 2 + (py - ay) ** 2 + (pz - az) ** 2)
+        for r in range(len(y_m)):
+            rest1, rest2 = (ay - y_m[r]) ** 2 + az * az, (py - y_m[r]) ** 2 + pz * pz
+            for c in range(len(x_m)):
+                r1, r2 = math.sqrt((ax - x_m[c]) ** 2 + rest1), math.sqrt((px - x_m[c]) ** 2 + rest2)
+                out[t, r, c] = r1 + r2 - r0
+    return out
+
+
+@simd
+def _off_axis_cosines(x_m: Array, y_m: Array, origin_m: Array, axis: Array) -> Array:
+    out = np.empty((len(origin_m), len(y_m), len(x_m)))
+    for t in range(len(origin_m)):
+        for r in range(len(y_m)):
+            dy, dz = y_m[r] - origin_m[t, 1], -origin_m[t, 2]
+            for c in range(len(x_m)):
+                dx = x_m[c] - origin_m[t, 0]
+                along = dx * axis[t, 0] + dy * axis[t, 1] + dz * axis[t, 2]
+                out[t, r, c] = along / math.sqrt(dx * dx + dy * dy + dz * dz)
+    return out

@@ -1,0 +1,55 @@
+"""The one place where bytes from people's editors become text."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:windows-|cp|iso-8859-)\d{1,4})", re.I)
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_INVISIBLE = re.compile("\ufeff|ï»¿|[\u200b-\u200f\u2060\x1a]")
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or a Windows code page, with or without a byte-order mark.
+
+    An unmarked code page is taken as Windows-1252. The pages agree on ASCII, so the guess can
+    change the letters of a name but never a number.
+    """
+    return data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:256]
+    if head.count(0) > len(head) // 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        declared = _DECLARED.match(head)
+        try:
+            return codecs.lookup(declared[1].decode()).name if declared else "cp1252"
+        except LookupError:
+            return "cp1252"
+    return "utf-8"
+
+
+def tidy(text: str) -> str:
+    """Undo what pasting does: invisible marks, typographic spaces and minus signs, line ends."""
+    if not text.isascii() or "\x1a" in text:
+        text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)).replace("\u2212", "-")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """Text with no control character or lone surrogate, safe for JSON, logs and terminals."""
+    return _UNPRINTABLE.sub(" ", text)
