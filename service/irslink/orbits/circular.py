@@ -1,0 +1,38 @@
+"""The paper's orbit: a circle about a sphere that does not rotate."""
+
+import math
+
+import numpy as np
+
+from irslink.arrays import Array, Motion
+from irslink.orbits.frames import GM_M3_PER_S2
+from irslink.orbits.trajectory import Trajectory, even_grid_s
+
+SPHERE_RADIUS_M = 6_371_000.0
+
+
+class Circular(Trajectory):
+    def __init__(self, altitude_m: float, heading_deg: float, peak_elevation_deg: float, side: str) -> None:
+        self.radius_m = SPHERE_RADIUS_M + altitude_m
+        self.rate_rad_per_s = math.sqrt(GM_M3_PER_S2 / self.radius_m**3)
+        self.period_s = 2 * math.pi / self.rate_rad_per_s
+        heading, peak = math.radians(heading_deg), math.radians(peak_elevation_deg)
+        off = (math.acos(SPHERE_RADIUS_M * math.cos(peak) / self.radius_m) - peak) * (
+            -1 if side == "left" else 1
+        )
+        at_peak = [math.sin(off) * math.cos(heading), -math.sin(off) * math.sin(heading), math.cos(off)]
+        self.plane_m = self.radius_m * np.array([at_peak, [math.sin(heading), math.cos(heading), 0.0]])
+
+    @property
+    def start_s(self) -> float:
+        return -self.period_s / 2
+
+    def states(self, time_s: Array) -> Motion:
+        angle = self.rate_rad_per_s * time_s
+        cosine, sine = np.cos(angle)[:, None], np.sin(angle)[:, None]
+        radial_m = cosine * self.plane_m[0] + sine * self.plane_m[1]
+        velocity = self.rate_rad_per_s * (cosine * self.plane_m[1] - sine * self.plane_m[0])
+        return Motion(radial_m - (0, 0, SPHERE_RADIUS_M), velocity, -(self.rate_rad_per_s**2) * radial_m)
+
+    def search_grid_s(self, start_s: float, stop_s: float) -> Array:
+        return even_grid_s(start_s, stop_s, self.period_s / 128)

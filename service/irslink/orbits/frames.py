@@ -1,0 +1,89 @@
+"""From inertial frames to the Earth-fixed one, and on to a site. Polar motion (about 10 m) is left out."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import erfa
+import numpy as np
+
+from irslink.arrays import Array, Motion
+from irslink.orbits.stamps import DAY_S
+from irslink.orbits.timescale import JD_ZERO, TT_AHEAD_S, julian_ut1
+
+GM_M3_PER_S2 = 3.986004418e14
+EQUATOR_RADIUS_M = 6378137.0
+J2 = 1.08262668e-3
+_SPIN_RAD_PER_S = 7.2921151467e-5
+# The pole moves so slowly that a straight line between knots this far apart is within 1 cm in LEO.
+_POLE_STEP_S = 6 * 3600
+_WGS84 = 1
+
+
+def earth_fixed(frame: str, time_s: Array, motion: Motion) -> Motion:
+    """`frame` is ITRF, TEME, GCRF or EME2000."""
+    if frame == "ITRF":
+        return motion
+    if frame == "TEME":
+        return _spun(motion, erfa.gmst82(*julian_ut1(time_s)))
+    if frame == "EME2000":
+        motion = motion.turned(erfa.bp00(JD_ZERO, 0.0)[0].T)
+    whole, part = np.divmod((time_s + TT_AHEAD_S) / _POLE_STEP_S, 1)
+    knots, index = np.unique(whole, return_inverse=True)
+    before, after = (erfa.c2i06a(JD_ZERO, (knots + k) * (_POLE_STEP_S / DAY_S))[index] for k in (0, 1))
+    pole = before + (after - before) * part[:, None, None]
+    of_date = Motion(*(np.einsum("tij,tj->ti", pole, vectors) for vectors in motion))
+    return _spun(of_date, erfa.era00(*julian_ut1(time_s)))
+
+
+def _spun(motion: Motion, angle_rad: Array) -> Motion:
+    """Into axes that turn about z. With x + iy as one number, a cross product with the spin is × iω."""
+    turned = Motion(*(np.array(vectors, order="C") for vectors in motion))
+    position, velocity, acceleration = (vectors[:, :2].view(complex)[:, 0] for vectors in turned)
+    turn, spin = np.exp(-1j * angle_rad), 1j * _SPIN_RAD_PER_S
+    position *= turn
+    velocity[:] = velocity * turn - spin * position
+    acceleration[:] = acceleration * turn - spin * (2 * velocity + spin * position)
+    return turned
+
+
+@dataclass(frozen=True)
+class Site:
+    """The origin of the site frame, on WGS84."""
+
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float
+
+    @cached_property
+    def origin_m(self) -> Array:
+        origin_m: Array = erfa.gd2gc(
+            _WGS84, math.radians(self.longitude_deg), math.radians(self.latitude_deg), self.altitude_m
+        )
+        return origin_m
+
+    @cached_property
+    def axes(self) -> Array:
+        """East, north and up in the Earth-fixed frame, one a row."""
+        latitude, longitude = math.radians(self.latitude_deg), math.radians(self.longitude_deg)
+        sin_lat, cos_lat, sin_lon, cos_lon = (
+            math.sin(latitude),
+            math.cos(latitude),
+            math.sin(longitude),
+            math.cos(longitude),
+        )
+        return np.array(
+            [
+                [-sin_lon, cos_lon, 0.0],
+                [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+                [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+            ]
+        )
+
+    def local(self, earth_fixed_m: Array) -> Array:
+        local_m: Array = (earth_fixed_m - self.origin_m) @ self.axes.T
+        return local_m
+
+    def moved_to(self, local_m: Array) -> "Site":
+        longitude, latitude, altitude_m = erfa.gc2gd(_WGS84, self.origin_m + local_m @ self.axes)
+        return Site(math.degrees(latitude), math.degrees(longitude), float(altitude_m))

@@ -1,0 +1,194 @@
+"""What every kind of orbit or track can tell."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from irslink.arrays import Array, Motion
+from irslink.errors import InputError, Notice, quoted
+from irslink.orbits.frames import GM_M3_PER_S2, Site, earth_fixed
+from irslink.orbits.timescale import rotation_table_span_s, utc_text
+
+Span = tuple[float, float]
+_POLAR_MOTION_M = 15.0
+
+
+class Trajectory(ABC):
+    """The receiver's path through the site frame."""
+
+    #: Whether instants are dates, not plain seconds.
+    dated = False
+    #: The satellite behind a dated trajectory.
+    orbit: "Orbit | None" = None
+
+    @property
+    @abstractmethod
+    def start_s(self) -> float:
+        """Where a search starts unless it is told."""
+
+    @abstractmethod
+    def states(self, time_s: Array) -> Motion: ...
+
+    @abstractmethod
+    def search_grid_s(self, start_s: float, stop_s: float) -> Array:
+        """Instants that reach over the window, with at most one turn of the elevation between two."""
+
+    def spans(self, start_s: float, stop_s: float) -> list[Span]:
+        """The parts of a window in which the path is known."""
+        return [(start_s, stop_s)]
+
+    @property
+    def end_s(self) -> float:
+        """Where the data end."""
+        return math.inf
+
+    def notices(self, time_s: Array) -> list[Notice]:
+        return []
+
+    def position_error_m(self, time_s: Array) -> float:
+        """How far off a source of this kind usually is."""
+        return 0.0
+
+    def believed_states(self, time_s: Array, lead_s: float) -> Motion:
+        """Where a controller whose clock is `lead_s` ahead takes the receiver to be."""
+        return self.states(time_s + lead_s)
+
+
+class Orbit(ABC):
+    """A dated orbit in its own frame."""
+
+    name: str | None = None
+    catalog_number: int | None = None
+    epoch_s: float
+    end_s: float = math.inf
+    #: Whether the states are given in a frame that UT1 must turn to the Earth's.
+    inertial = True
+
+    @property
+    def label(self) -> str:
+        parts = [
+            quoted(self.name) if self.name else "",
+            f"no. {self.catalog_number}" if self.catalog_number else "",
+        ]
+        return " ".join(filter(None, parts)) or "the satellite"
+
+    @property
+    @abstractmethod
+    def search_step_s(self) -> float: ...
+
+    @abstractmethod
+    def states(self, time_s: Array) -> Motion:
+        """Earth-fixed. Raises InputError for an instant at which the orbit is not known."""
+
+    @abstractmethod
+    def position_error_m(self, time_s: Array) -> float: ...
+
+    def spans(self, start_s: float, stop_s: float) -> list[Span]:
+        return [(start_s, stop_s)]
+
+    def gap(self, time_s: float) -> Notice:
+        """Why the orbit is not known at an instant outside its spans."""
+        return Notice("no_orbit_data", f"The orbit of {self.label} is not known at {utc_text(time_s)}.")
+
+    def notices(self, time_s: Array) -> list[Notice]:
+        return []
+
+
+class MeanElements(Orbit):
+    """An orbit propagated from one set of elements, which goes stale."""
+
+    frame: str
+    _STALE_DAYS = 7
+
+    @abstractmethod
+    def own_states(self, time_s: Array) -> Motion: ...
+
+    def states(self, time_s: Array) -> Motion:
+        return earth_fixed(self.frame, time_s, self.own_states(time_s))
+
+    def _age_days(self, time_s: Array) -> float:
+        return float(np.abs(time_s - self.epoch_s).max()) / 86400
+
+    def position_error_m(self, time_s: Array) -> float:
+        """The usual figure for a TLE: 1 km at its epoch, and 1 km more each day."""
+        return 1000 * (1 + self._age_days(time_s))
+
+    def notices(self, time_s: Array) -> list[Notice]:
+        age_days = self._age_days(time_s)
+        if age_days <= self._STALE_DAYS:
+            return []
+        message = (
+            f"The elements of {self.label} are from {utc_text(self.epoch_s)[:10]}, {age_days:.0f} days from the "
+            "time asked for, so it may be far from where they put it. Use elements from nearer that time."
+        )
+        return [Notice("stale_elements", message)]
+
+
+def search_step_s(semi_major_axis_m: float, eccentricity: float) -> float:
+    """The time in which the satellite turns 15° at perigee, and at most half an hour."""
+    perigee_m = semi_major_axis_m * (1 - eccentricity)
+    rate_rad_per_s = math.sqrt(GM_M3_PER_S2 * (1 + eccentricity) / perigee_m**3)
+    return float(np.clip(round(math.radians(15) / rate_rad_per_s), 60, 1800))
+
+
+def even_grid_s(start_s: float, stop_s: float, step_s: float) -> Array:
+    """Whole multiples of the step, so that moving a window doesn't move the search."""
+    return np.arange(math.floor(start_s / step_s), math.ceil(stop_s / step_s) + 1) * step_s
+
+
+@dataclass(frozen=True)
+class SeenFromSite(Trajectory):
+    source: Orbit
+    site: Site
+    dated = True
+    # A frame's half length may reach past the last state of an ephemeris.
+    _COAST_S = 2.0
+
+    @property
+    def orbit(self) -> Orbit:  # type: ignore[override]
+        return self.source
+
+    @property
+    def start_s(self) -> float:
+        return self.source.epoch_s
+
+    @property
+    def end_s(self) -> float:
+        return self.source.end_s
+
+    def states(self, time_s: Array) -> Motion:
+        position_m, *rates = self.source.states(time_s)
+        return Motion(position_m - self.site.origin_m, *rates).turned(self.site.axes)
+
+    def believed_states(self, time_s: Array, lead_s: float) -> Motion:
+        try:
+            return self.states(time_s + lead_s)
+        except InputError:
+            if abs(lead_s) > self._COAST_S:
+                raise
+        position_m, velocity, acceleration = self.states(time_s)
+        position_m = position_m + lead_s * (velocity + lead_s / 2 * acceleration)
+        return Motion(position_m, velocity + lead_s * acceleration, acceleration)
+
+    def search_grid_s(self, start_s: float, stop_s: float) -> Array:
+        return even_grid_s(start_s, stop_s, self.source.search_step_s)
+
+    def spans(self, start_s: float, stop_s: float) -> list[Span]:
+        return self.source.spans(start_s, stop_s)
+
+    def position_error_m(self, time_s: Array) -> float:
+        return max(self.source.position_error_m(time_s), _POLAR_MOTION_M * self.source.inertial)
+
+    def notices(self, time_s: Array) -> list[Notice]:
+        notices = self.source.notices(time_s)
+        first_s, last_s = rotation_table_span_s()
+        if self.source.inertial and (time_s.min() < first_s or time_s.max() > last_s):
+            message = (
+                f"The Earth-rotation table covers {utc_text(first_s)[:10]} to {utc_text(last_s)[:10]}. Outside it "
+                "the nearest value is used, which may move the site by up to about 500 m. A newer skyfield "
+                "package extends the table."
+            )
+            notices.append(Notice("earth_rotation_extrapolated", message))
+        return notices
