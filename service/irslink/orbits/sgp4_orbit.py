@@ -1,7 +1,7 @@
 """SGP4 elements, from a TLE or an OMM, with the checks that the sgp4 package leaves out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -21,8 +21,8 @@ _DAYS_FROM_1949_12_31 = 18263
 
 @dataclass
 class Sgp4Orbit(MeanElements):
-    name: str | None
-    catalog_number: int | None
+    name: str | None = field()
+    catalog_number: int | None = field()
     epoch: Stamp
     revolutions_per_day: float
     eccentricity: float

@@ -37,3 +37,14 @@ def checked(reading: Callable[[], Catalog], field: str) -> Catalog:
     except ValueError as error:
         raise InputError(field, f"The orbit can't be read: {error}.") from None
     return catalog
+
+
+def least_count(kind: str, text: str) -> int:
+    """A quick lower bound on the satellites in a text, so that a vast one is refused unread."""
+    if kind == "tle":
+        return text.count("\n1 ")
+    if kind != "omm":
+        return 1
+    # CSV names the key once, and XML twice a record.
+    keys = text.count("MEAN_ANOMALY")
+    return text.count(":") // 4 if keys == 1 and "," in text and len(text) > 100_000 else keys // 2

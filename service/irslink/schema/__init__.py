@@ -1,0 +1,1 @@
+"""The wire format: scenarios, query parameters, answers and limits."""

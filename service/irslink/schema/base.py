@@ -1,0 +1,106 @@
+"""The strict base of every request model, and the field types they share."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
+
+from irslink.errors import InputError, quoted
+from irslink.orbits.stamps import parse_stamp
+
+LONGEST_S = 1e9
+#: No list or text is longer, whatever the settable limits say.
+MOST_ITEMS, MOST_CHARACTERS = 10_000_000, 1 << 30
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    word, names = word[:60].lower(), list(known)
+    starting = [name for name in names if word and name.startswith(word)]
+    return difflib.get_close_matches(word, starting or names, 1, 0)[0]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not data.keys() <= (known := cls.__pydantic_fields__.keys()):
+            unknown = [str(key) for key in data if key not in known][:5]
+            first, *more = [
+                (key[:40], f"{quoted(key)} is not a known key. Did you mean '{nearest(key, known)}'?")
+                for key in unknown
+            ]
+            raise InputError(*first, *more)
+        if isinstance(data, dict):
+            # Many JSON writers can't tell 610 from 610.0. A float field turns it back.
+            return {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in data.items()}
+        return data
+
+    def given(self, *names: str) -> list[str]:
+        """Those of the names that the request spells out."""
+        return [name for name in names if name in self.model_fields_set and getattr(self, name) is not None]
+
+    def at_most_one(self, *names: str) -> None:
+        if len(given := self.given(*names)) > 1:
+            raise InputError(given[1], f"Give {given[0]} or {given[1]}, not both.")
+
+    def exactly_one(self, *names: str) -> None:
+        self.at_most_one(*names)
+        if not self.given(*names):
+            raise InputError(names[0], f"Give {' or '.join(names)}.")
+
+    def together(self, first: str, second: str) -> None:
+        if len(given := self.given(first, second)) == 1:
+            raise InputError(second if given == [first] else first, f"Give both {first} and {second}.")
+
+    def implied_defaults(self) -> dict[str, Any]:
+        """Defaults that depend on other fields."""
+        return {}
+
+
+def number(description: str, low: float, high: float, default: Any = ...) -> Any:
+    return Field(default, description=description, ge=low, le=high)
+
+
+def items(description: str, least: int, most: int = MOST_ITEMS, default: Any = ...) -> Any:
+    return Field(default, description=description, min_length=least, max_length=most)
+
+
+def about(description: str, default: Any = ...) -> Any:
+    return Field(default, description=description)
+
+
+def _date(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError("Give ISO 8601 text, such as 2024-05-09T22:30:11Z")
+    return parse_stamp(value).iso()
+
+
+def instant(value: Any) -> float | str:
+    """Seconds, or a date in its one canonical spelling."""
+    if isinstance(value, str):
+        return _date(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= LONGEST_S:
+        raise ValueError(f"Give ISO 8601 text, or a number of seconds within ±{LONGEST_S:g}")
+    return float(value)
+
+
+DATE_SCHEMA = {"type": "string", "minLength": 8, "maxLength": 64}
+INSTANT_SCHEMA = {"anyOf": [{"type": "number", "minimum": -LONGEST_S, "maximum": LONGEST_S}, DATE_SCHEMA]}
+#: A long list of wrong items gives one error, not one each.
+FIRST_FAULT = Field(fail_fast=True)
+#: JSON has no tuples, so a list may stand for one. Its items stay strict.
+FROM_LIST = Field(strict=False)
+
+Date = Annotated[str, PlainValidator(_date), WithJsonSchema(DATE_SCHEMA)]
+Instant = Annotated[float | str, PlainValidator(instant), WithJsonSchema(INSTANT_SCHEMA)]
+Vector = Annotated[list[Annotated[float, Field(ge=-2e9, le=2e9)]], FIRST_FAULT]

@@ -1,0 +1,92 @@
+"""Where the terminal and the surface stand."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from irslink.errors import InputError
+from irslink.schema.base import FIRST_FAULT, FROM_LIST, Model, Vector, about, items, number
+
+MOST_A_SIDE = 100_000
+
+
+def _skyline(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Ascending from north. Two points at one azimuth are a vertical edge, and keep their order."""
+    turned = [(azimuth + 360 if azimuth < 0 else azimuth, elevation) for azimuth, elevation in points]
+    azimuths = [azimuth for azimuth, _ in points]
+    if azimuths == sorted(azimuths, reverse=True) and azimuths[0] > azimuths[-1]:
+        turned.reverse()
+    return sorted(turned, key=lambda point: point[0])
+
+
+_SkyPoint = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
+Skyline = Annotated[
+    list[Annotated[_SkyPoint, FROM_LIST]],
+    Field(min_length=1, max_length=10_000, fail_fast=True),
+    AfterValidator(_skyline),
+]
+_SKYLINE = "[[azimuth_deg, elevation_deg], …], linear between its points and wrapping at north."
+_Spacing = Annotated[list[Annotated[float, Field(ge=1e-6, le=1e3)]], FIRST_FAULT]
+
+
+class Location(Model):
+    """A place on WGS84."""
+
+    latitude_deg: float = number("Geodetic latitude, north positive.", -90, 90)
+    longitude_deg: float = number("Longitude, east positive.", -180, 360)
+    altitude_m: float = number("Height above the ellipsoid.", -1000, 100_000, 0.0)
+
+
+class Terminal(Model):
+    """The fixed end of the link."""
+
+    position_m: Vector = items("East, north and up from the site.", 3, 3, [0.0, 0.0, 0.0])
+    location: Location | None = about("The place, instead of position_m.", None)
+    horizon: Skyline | None = about(f"The skyline below which the direct path is blocked: {_SKYLINE}", None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.at_most_one("position_m", "location")
+        return self
+
+
+class Surface(Model):
+    """The reflecting surface: a flat grid of elements."""
+
+    position_m: Vector | None = items("Its centre: east, north and up from the site.", 3, 3, None)
+    location: Location | None = about("Its centre, instead of position_m.", None)
+    azimuth_deg: float = number("Where its normal points, clockwise from true north.", -360, 360)
+    tilt_deg: float = number("Its normal's angle above the horizontal: 0 is a wall, 90 lies flat.", -90, 90)
+    columns: int | None = number("Elements in a row.", 1, MOST_A_SIDE, None)
+    rows: int | None = number("Elements in a column.", 1, MOST_A_SIDE, None)
+    width_m: float | None = number("Instead of columns; rounded to whole elements.", 1e-6, 1e4, None)
+    height_m: float | None = number("Instead of rows; rounded to whole elements.", 1e-6, 1e4, None)
+    spacing_wavelengths: float = number("Distance between elements, both ways.", 1e-3, 100, 0.2)
+    spacing_m: _Spacing | None = items("[dx, dy], instead of spacing_wavelengths.", 2, 2, None)
+    element: Literal["planar", "isotropic", "cosine"] = about("The elements' gain pattern.", "planar")
+    element_exponent: float | None = number("q of the cosine element's 2(q+1) cos^q θ.", 0, 50, None)
+    efficiency: float = number("The share of the power that an element reflects.", 0, 1, 1.0)
+    horizon: Skyline | None = about(f"The skyline below which the surface path is blocked: {_SKYLINE}", None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.exactly_one("position_m", "location")
+        self.exactly_one("columns", "width_m")
+        self.exactly_one("rows", "height_m")
+        self.at_most_one("spacing_wavelengths", "spacing_m")
+        if (self.element == "cosine") != (self.element_exponent is not None):
+            raise InputError(
+                "element_exponent", 'Give element_exponent with "element": "cosine", and only then.'
+            )
+        return self
+
+
+class Geometry(Model):
+    """The things on the ground."""
+
+    site: Location | None = about("The origin of position_m. By default the terminal's location.", None)
+    terminal: Terminal = about("The fixed end of the link. By default at the site.", Terminal())
+    surface: Surface | None = about("Leave it out for a plain link.", None)
+
+    def implied_defaults(self) -> dict[str, Any]:
+        return {"site": self.terminal.location}

@@ -1,0 +1,180 @@
+"""The path of the moving end."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+
+from irslink.errors import InputError
+from irslink.schema.base import (
+    FIRST_FAULT,
+    LONGEST_S,
+    MOST_CHARACTERS,
+    MOST_ITEMS,
+    Date,
+    Model,
+    Vector,
+    about,
+    items,
+    number,
+)
+from irslink.schema.geometry import Location
+
+_TYPE = "The kind of orbit."
+_LOWEST_RADIUS_M = 6378137 + 100e3
+
+
+def _satellite(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, str | int) or not 0 < len(str(value)) <= 100:
+        raise ValueError("Give a name of at most 100 characters, or a catalogue number")
+    return str(value)
+
+
+def _records(value: Any) -> Any:
+    if not isinstance(value, dict | list):
+        raise ValueError("Give one OMM record or a list of them. The text of a file goes in 'text'")
+    return value
+
+
+_NAME_OR_NUMBER = [
+    {"type": "string", "minLength": 1, "maxLength": 100},
+    {"type": "integer", "minimum": 0, "maximum": 999_999_999},
+]
+_RECORDS = [{"type": "object"}, {"type": "array", "items": {"type": "object"}, "maxItems": MOST_ITEMS}]
+_Satellite = Annotated[str, PlainValidator(_satellite), WithJsonSchema({"anyOf": _NAME_OR_NUMBER})]
+
+
+class CircularOrbit(Model):
+    """The paper's orbit: a circle about a sphere that does not rotate. Time is 0 at the peak."""
+
+    type: Literal["circular"] = about(_TYPE)
+    altitude_m: float = number("Height above the sphere, in metres: 600 km is 600000.", 100e3, 1e9)
+    heading_deg: float = number("Direction of travel at the peak, clockwise from north.", -360, 360, 90.0)
+    peak_elevation_deg: float = number("The highest elevation, seen from the site.", 0, 90, 90.0)
+    side: Literal["right", "left"] = about("Where the peak lies when you face along the heading.", "right")
+
+
+class Catalogued(Model):
+    satellite: _Satellite | None = about("A name or catalogue number, to pick one of several.", None)
+
+
+class TleOrbit(Catalogued):
+    """Two-line element sets, propagated with SGP4."""
+
+    type: Literal["tle"] = about(_TYPE)
+    text: str | None = items("Two or three lines, or a whole catalogue.", 1, MOST_CHARACTERS, None)
+    line1: str | None = items("The first line, instead of text.", 1, 200, None)
+    line2: str | None = items("The second line.", 1, 200, None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.together("line1", "line2")
+        self.exactly_one("text", "line1")
+        return self
+
+
+class OmmOrbit(Catalogued):
+    """CCSDS orbit mean-elements messages, propagated with SGP4."""
+
+    type: Literal["omm"] = about(_TYPE)
+    text: str | None = items("A file's text: JSON, CSV, XML or KVN.", 1, MOST_CHARACTERS, None)
+    data: Annotated[Any, PlainValidator(_records), WithJsonSchema({"anyOf": _RECORDS})] | None = about(
+        "A JSON record or a list of them, instead of text.", None
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.exactly_one("text", "data")
+        return self
+
+
+class EphemerisFile(Catalogued):
+    """A CCSDS orbit ephemeris message (KVN or XML), or an STK .e file."""
+
+    type: Literal["oem", "stk"] = about(_TYPE)
+    text: str = items("The file's text.", 1, MOST_CHARACTERS)
+
+
+class KeplerianOrbit(Model):
+    """An ellipse."""
+
+    type: Literal["keplerian"] = about(_TYPE)
+    epoch: Date = about("When the elements hold, in ISO 8601.")
+    semi_major_axis_m: float = number(
+        "From the Earth's centre, in metres: 7000 km is 7000000.", _LOWEST_RADIUS_M, 1e9
+    )
+    eccentricity: float = number("0 is a circle.", 0, 0.99)
+    inclination_deg: float = number("Of the orbit's plane to the equator.", 0, 180)
+    raan_deg: float = number("Right ascension of the ascending node.", -360, 360)
+    argument_of_perigee_deg: float = number("From the ascending node to the perigee.", -360, 360)
+    mean_anomaly_deg: float = number("At the epoch.", -360, 360)
+    frame: Literal["GCRF", "EME2000", "TEME"] = about("The inertial frame of the angles.", "GCRF")
+    j2: bool = about("Whether these are mean elements that drift with the Earth's flattening.", True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (perigee_m := self.semi_major_axis_m * (1 - self.eccentricity)) < _LOWEST_RADIUS_M:
+            message = (
+                f"The perigee is {perigee_m / 1e3:.0f} km from the Earth's centre, less than 100 km above the "
+                "ground. Lower the eccentricity or raise semi_major_axis_m."
+            )
+            raise InputError("eccentricity", message)
+        return self
+
+
+class State(Model):
+    """One state of an ephemeris."""
+
+    time: Date = about("In ISO 8601.")
+    position_m: Vector = items("From the Earth's centre.", 3, 3)
+    velocity_m_per_s: Vector | None = items("In the same frame. Give it for all states or none.", 3, 3, None)
+
+
+class EphemerisOrbit(Model):
+    """States to interpolate."""
+
+    type: Literal["ephemeris"] = about(_TYPE)
+    frame: Literal["ITRF", "TEME", "GCRF", "EME2000"] = about("The frame of the states.")
+    states: Annotated[list[State], FIRST_FAULT] = items("In order of time.", 2)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({state.velocity_m_per_s is None for state in self.states}) > 1:
+            raise InputError("states", "Give velocity_m_per_s for every state, or for none.")
+        return self
+
+
+class Waypoint(Model):
+    """A place on a track and when it is reached."""
+
+    time_s: float = number("When the receiver is here.", -LONGEST_S, LONGEST_S)
+    position_m: Vector | None = items("East, north and up from the site.", 3, 3, None)
+    location: Location | None = about("The place, instead of position_m.", None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.exactly_one("position_m", "location")
+        return self
+
+
+class WaypointTrack(Model):
+    """A train, car or aircraft, on straight legs at constant speed."""
+
+    type: Literal["waypoints"] = about(_TYPE)
+    points: Annotated[list[Waypoint], FIRST_FAULT] = items("In order of time.", 2)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for index in range(1, len(self.points)):
+            if self.points[index].time_s - self.points[index - 1].time_s < 1e-6:
+                raise InputError(
+                    f"points[{index}].time_s", "Each point must be later than the one before it."
+                )
+        return self
+
+
+AnyOrbit = Annotated[
+    CircularOrbit | TleOrbit | OmmOrbit | EphemerisFile | KeplerianOrbit | EphemerisOrbit | WaypointTrack,
+    Field(discriminator="type"),
+]

@@ -1,0 +1,142 @@
+"""Power, noise, antennas and the atmosphere."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from irslink.errors import InputError
+from irslink.schema.base import FIRST_FAULT, FROM_LIST, Model, about, items, number
+
+_TYPE = "The kind of antenna."
+_GainPoint = tuple[Annotated[float, Field(ge=0, le=180)], Annotated[float, Field(ge=-200, le=100)]]
+_Losses = dict[Annotated[str, Field(max_length=100)], Annotated[float, Field(ge=0, le=300)]]
+
+
+class IsotropicAntenna(Model):
+    """0 dBi in every direction."""
+
+    type: Literal["isotropic"] = about(_TYPE)
+
+
+class FixedGainAntenna(Model):
+    """One gain along every ray, those to the surface included."""
+
+    type: Literal["fixed"] = about(_TYPE)
+    gain_dbi: float = number("The gain.", -100, 100)
+
+
+class PointedAntenna(Model):
+    pointing: Literal["tracking", "surface", "fixed", "nadir"] = about(
+        "tracking follows the link's other end. A terminal may also aim at the surface or be fixed, and a "
+        "satellite may point to nadir.",
+        "tracking",
+    )
+    azimuth_deg: float | None = number("Of a fixed antenna's axis, clockwise from north.", -360, 360, None)
+    elevation_deg: float | None = number("Of a fixed antenna's axis.", -90, 90, None)
+
+    @model_validator(mode="after")
+    def _check_pointing(self) -> Self:
+        if len(self.given("azimuth_deg", "elevation_deg")) != 2 * (self.pointing == "fixed"):
+            message = 'Give azimuth_deg and elevation_deg with "pointing": "fixed", and only then.'
+            raise InputError("pointing", message)
+        return self
+
+
+class CosineAntenna(PointedAntenna):
+    """2(q+1) cos^q θ in front, and nothing behind."""
+
+    type: Literal["cosine"] = about(_TYPE)
+    exponent: float = number("q. 1 gives 6 dBi.", 0, 50)
+
+
+class DishAntenna(PointedAntenna):
+    """A parabolic dish: an evenly lit circular aperture."""
+
+    type: Literal["dish"] = about(_TYPE)
+    diameter_m: float = number("Of the reflector.", 1e-3, 500)
+    efficiency: float = number("Aperture efficiency.", 0.01, 1, 0.65)
+    floor_dbi: float = number("The least gain, which fills the nulls and the back.", -100, 0, -10.0)
+
+
+class TableAntenna(PointedAntenna):
+    """A measured pattern, the same all round its axis."""
+
+    type: Literal["table"] = about(_TYPE)
+    points: Annotated[list[Annotated[_GainPoint, FROM_LIST]], FIRST_FAULT] = items(
+        "[[angle_deg off the axis, gain_dbi], …] from 0° to 180°, linear in dB between them.", 2, 20_000
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        angles_deg = [angle_deg for angle_deg, _ in self.points]
+        if any(later - earlier < 1e-4 for earlier, later in pairwise(angles_deg)):
+            raise InputError("points", "The angles must increase, by at least 0.0001°.")
+        if (angles_deg[0], angles_deg[-1]) != (0, 180):
+            message = "The table must run from 0° to 180°: the surface is often lit from far off the axis."
+            raise InputError("points", message)
+        return self
+
+
+AnyAntenna = Annotated[
+    IsotropicAntenna | FixedGainAntenna | CosineAntenna | DishAntenna | TableAntenna,
+    Field(discriminator="type"),
+]
+_ISOTROPIC = IsotropicAntenna(type="isotropic")
+
+
+class Atmosphere(Model):
+    """Gas, cloud, rain and scintillation, after the ITU-R recommendations."""
+
+    model: Literal["itu-r"] = about("The family of models.")
+    availability_percent: float = number(
+        "The share of a year in which the loss is not exceeded.", 50, 99.999, 99.9
+    )
+    polarization_tilt_deg: float = number("0 is horizontal, 90 vertical and 45 circular.", 0, 90, 45.0)
+    antenna_diameter_m: float | None = number(
+        "The aperture that averages scintillation, if the terminal has no dish. By default none.",
+        1e-3,
+        500,
+        None,
+    )
+    antenna_efficiency: float = number("Of that aperture.", 0.01, 1, 0.65)
+
+
+class Radio(Model):
+    """The equipment at both ends."""
+
+    tx_power_dbm: float = number("Power into the transmitting antenna.", -100, 120, 23.0)
+    direction: Literal["uplink", "downlink"] = about("On an uplink the terminal transmits.", "uplink")
+    bandwidth_hz: float | None = number("Of the signal, in hertz: 5 MHz is 5e6.", 1, 1e11, None)
+    noise_temperature_k: float | None = number("Of the receiving system.", 1, 1e7, None)
+    g_over_t_db_per_k: float | None = number(
+        "Instead of noise_temperature_k. It includes the receiving antenna's peak gain.", -100, 100, None
+    )
+    losses_db: _Losses = items("Named losses on both paths, as positive numbers.", 0, 100, {})
+    required_snr_db: float | None = number("The SNR at which the link closes.", -100, 100, None)
+    terminal_antenna: AnyAntenna = about("The antenna of the fixed end.", _ISOTROPIC)
+    satellite_antenna: AnyAntenna = about("The antenna of the moving end.", _ISOTROPIC)
+    atmosphere: Atmosphere | None = about("Leave it out for a vacuum.", None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.at_most_one("noise_temperature_k", "g_over_t_db_per_k")
+        noisy = self.given("noise_temperature_k", "g_over_t_db_per_k")
+        if self.required_snr_db is not None and not (noisy and self.bandwidth_hz):
+            message = "An SNR needs bandwidth_hz, and noise_temperature_k or g_over_t_db_per_k. Add them."
+            raise InputError("required_snr_db", message)
+        if sum(self.losses_db.values()) > 300:
+            raise InputError("losses_db", "The losses add up to more than 300 dB.")
+        for name, wrong in (("terminal_antenna", ("nadir",)), ("satellite_antenna", ("surface", "fixed"))):
+            if getattr(getattr(self, name), "pointing", None) in wrong:
+                message = (
+                    "A terminal's pointing is tracking, surface or fixed; a satellite's is tracking or nadir."
+                )
+                raise InputError(f"{name}.pointing", message)
+        if self.atmosphere and (air := self.atmosphere).antenna_diameter_m is None:
+            if air.antenna_efficiency != Atmosphere.model_fields["antenna_efficiency"].default:
+                raise InputError("atmosphere.antenna_efficiency", "Give antenna_diameter_m too.")
+        elif self.atmosphere and self.terminal_antenna.type == "dish":
+            message = "The terminal's dish already gives the aperture. Leave this out."
+            raise InputError("atmosphere.antenna_diameter_m", message)
+        return self

@@ -1,0 +1,69 @@
+"""The body that every study takes."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from irslink.errors import InputError
+from irslink.schema.base import FIRST_FAULT, LONGEST_S, Instant, Model, about, items, number
+from irslink.schema.canonical import canonical
+from irslink.schema.control import Control
+from irslink.schema.geometry import Geometry
+from irslink.schema.orbit import AnyOrbit
+from irslink.schema.radio import Radio
+
+_INSTANT = "Seconds for circular and waypoints, ISO 8601 for a dated orbit (UTC without an offset)."
+
+
+class Time(Model):
+    """When to look. By default the first whole pass, or the whole track of waypoints."""
+
+    start: Instant | None = about(f"Alone: take the first whole pass from here. {_INSTANT}", None)
+    stop: Instant | None = about(f"With start: take this window. {_INSTANT}", None)
+    at: Annotated[list[Instant], FIRST_FAULT] | None = items(f"Single instants. {_INSTANT}", 1, default=None)
+    step_s: float = number("Between samples. The end is always a sample too.", 1e-6, LONGEST_S, 1.0)
+    samples: int | None = number("Instead of step_s: this many, evenly, with both ends.", 2, 10**9, None)
+    min_elevation_deg: float = number("A pass, and contact, is the time above this elevation.", 0, 89.9, 10.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.at_most_one("step_s", "samples")
+        for name in ("start", "stop", "samples", *["step_s"] * (self.step_s != 1)):
+            self.at_most_one("at", name)
+        if self.stop is not None and self.start is None:
+            raise InputError("start", "Give start with stop.")
+        return self
+
+
+class Scenario(Model):
+    """A link between a fixed terminal and a receiver on a known path, with a surface beside it."""
+
+    carrier_hz: float = number("The carrier frequency, in hertz: 2 GHz is 2e9.", 1e6, 3e12)
+    geometry: Geometry = about("The site, the terminal and the surface.", Geometry())
+    orbit: AnyOrbit = about("The path of the moving end.")
+    time: Time = about("When to look.", Time())
+    control: Control = about("How the surface is driven.", Control())
+    radio: Radio = about("Power, noise, antennas and the atmosphere.", Radio())
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.geometry.surface is None:
+            if canonical(self.control):
+                raise InputError(
+                    "control", "There is no surface to control. Add geometry.surface, or leave this out."
+                )
+            if getattr(self.radio.terminal_antenna, "pointing", None) == "surface":
+                raise InputError("radio.terminal_antenna.pointing", "There is no geometry.surface to aim at.")
+        if self.orbit.type == "waypoints":
+            if "min_elevation_deg" in canonical(self.time):
+                message = "Waypoints have no passes. To block low directions, use geometry.terminal.horizon."
+                raise InputError("time.min_elevation_deg", message)
+            if self.radio.atmosphere:
+                message = "The ITU-R models are for paths to space, not for waypoints. Use radio.losses_db."
+                raise InputError("radio.atmosphere", message)
+        if self.radio.atmosphere and not 1e9 <= self.carrier_hz <= 55e9:
+            message = (
+                "The ITU-R models hold from 1 to 55 GHz. Put the loss at this carrier in radio.losses_db."
+            )
+            raise InputError("radio.atmosphere", message)
+        return self

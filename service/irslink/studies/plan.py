@@ -1,0 +1,82 @@
+"""Work described as data, so that one study runs in this process, in a pool or on a cluster."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+U = TypeVar("U")
+_WORTH_SPLITTING_S, _SHORT_PIECE_S, _LONG_PIECE_S = 0.04, 0.1, 0.5
+_MOST_PIECES = 20_000
+
+
+@dataclass(frozen=True)
+class Plan(Generic[T]):
+    """`finish([work(piece) for piece in pieces])` is the result, or the next plan. All parts can be pickled."""
+
+    work: Callable[[Any], Any]
+    pieces: Sequence[Any]
+    finish: Callable[[list[Any]], "T | Plan[T]"]
+    #: Estimated seconds of one core: for these pieces, and for the plans that follow.
+    cost_s: float
+    later_s: float = 0.0
+
+    def then(self, step: Callable[[T], "U | Plan[U]"]) -> "Plan[U]":
+        return replace(self, finish=partial(_chained, self.finish, step))  # type: ignore[arg-type, return-value]
+
+
+def _chained(finish: Callable[[list[Any]], Any], step: Callable[[Any], Any], results: list[Any]) -> Any:
+    result = finish(results)
+    return result.then(step) if isinstance(result, Plan) else step(result)
+
+
+def in_one_piece(work: Callable[[], T], cost_s: float, later_s: float = 0.0) -> Plan[T]:
+    return Plan(_call, [work], _only, cost_s, later_s)
+
+
+def _call(work: Callable[[], T]) -> T:
+    return work()
+
+
+def _only(results: list[T]) -> T:
+    return results[0]
+
+
+def split(count: int, cost_s: float) -> list[slice]:
+    """Even slices of `count` things. They depend on the work alone, so every machine adds in the same order."""
+    pieces = 1
+    if cost_s > _WORTH_SPLITTING_S:
+        # A power of two shares out evenly among the usual numbers of workers.
+        pieces = min(max(2 ** math.floor(math.log2(cost_s / _SHORT_PIECE_S)), 2), 16)
+        pieces = min(max(pieces, math.ceil(cost_s / _LONG_PIECE_S)), count, _MOST_PIECES)
+    return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]
+
+
+class Progress:
+    """The share done of a chain of plans, whose total cost is known only at its end."""
+
+    def __init__(self, report: Callable[[float], None] | None) -> None:
+        self._report, self._done, self._step = report, 0.0, 0.0
+
+    def start(self, pieces: int, cost_s: float, later_s: float) -> None:
+        self._step = (0.99 - self._done) * cost_s / max(cost_s + later_s, 1e-9) / max(pieces, 1)
+
+    def piece_done(self) -> None:
+        self._done += self._step
+        if self._report:
+            self._report(self._done)
+
+
+def run(plan: "T | Plan[T]", report: Callable[[float], None] | None = None) -> T:
+    """Carry a plan out in this process."""
+    progress = Progress(report)
+    while isinstance(plan, Plan):
+        progress.start(len(plan.pieces), plan.cost_s, plan.later_s)
+        results = []
+        for piece in plan.pieces:
+            results.append(plan.work(piece))
+            progress.piece_done()
+        plan = plan.finish(results)
+    return plan

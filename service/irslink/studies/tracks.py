@@ -1,0 +1,162 @@
+"""From a scenario's orbit to trajectories in the site frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irslink.arrays import Array, norm
+from irslink.errors import InputError, Notice
+from irslink.orbits import readers
+from irslink.orbits.catalog import Catalog, listed
+from irslink.orbits.circular import Circular
+from irslink.orbits.ephemeris import Ephemeris, Segment
+from irslink.orbits.frames import Site
+from irslink.orbits.keplerian import Keplerian
+from irslink.orbits.readers import omm
+from irslink.orbits.stamps import parse_stamp
+from irslink.orbits.timescale import seconds
+from irslink.orbits.trajectory import SeenFromSite, Trajectory
+from irslink.orbits.waypoints import Waypoints
+from irslink.physics.constants import LIGHT_M_PER_S
+from irslink.schema import orbit as schema
+from irslink.schema.geometry import Location, Surface, Terminal
+from irslink.schema.limits import Limits
+from irslink.schema.scenario import Scenario
+
+_NEEDS_SITE = "Give geometry.site, or the terminal's location."
+# A straight leg this long passes 8 m under the ground between its ends.
+_LONG_LEG_M = 20e3
+
+
+class Tracks(NamedTuple):
+    all: list[Trajectory]
+    notices: list[Notice]
+
+
+def site_of(scenario: Scenario) -> Site | None:
+    location = scenario.geometry.site or scenario.geometry.terminal.location
+    return _site(location) if location else None
+
+
+def _site(location: Location) -> Site:
+    return Site(location.latitude_deg, location.longitude_deg, location.altitude_m)
+
+
+def position_m(thing: Terminal | Surface | schema.Waypoint, site: Site | None) -> Array:
+    if thing.location is None:
+        return np.array(thing.position_m, float)
+    if site is None:
+        raise InputError("geometry.site", f"A location needs an origin. {_NEEDS_SITE}")
+    return site.local(_site(thing.location).origin_m)
+
+
+def instant_s(instant: float | str, dated: bool, field: str) -> float:
+    if isinstance(instant, str) != dated:
+        wanted = (
+            "is dated, so give ISO 8601 text such as 2024-05-09T22:30:11Z"
+            if dated
+            else "has no date, so give seconds"
+        )
+        raise InputError(field, f"This orbit {wanted}.")
+    try:
+        return seconds(parse_stamp(instant)) if isinstance(instant, str) else instant
+    except ValueError as error:
+        raise InputError(field, f"This is no valid time: {error}.") from None
+
+
+def all_tracks(
+    scenario: Scenario, limits: Limits, at: float | str | None = None, *, one: bool = False
+) -> Tracks:
+    """A trajectory for each satellite. With `one`, the orbit must leave no doubt about which is meant."""
+    orbit, site, time = scenario.orbit, site_of(scenario), scenario.time
+    if isinstance(orbit, schema.CircularOrbit):
+        return Tracks(
+            [Circular(orbit.altitude_m, orbit.heading_deg, orbit.peak_elevation_deg, orbit.side)], []
+        )
+    if isinstance(orbit, schema.WaypointTrack):
+        return _waypoints(orbit, site)
+    catalog = _catalog(orbit, limits)
+    if site is None:
+        raise InputError("geometry.site", f"A dated orbit needs a place on the Earth. {_NEEDS_SITE}")
+    if isinstance(orbit, schema.Catalogued) and orbit.satellite:
+        catalog = catalog.picked(orbit.satellite)
+    asked = {"at": at, "time.start": time.start, "time.at": time.at[0] if time.at else None}
+    near_s = next(
+        (instant_s(value, True, field) for field, value in asked.items() if value is not None), None
+    )
+    catalog = catalog.one_set_each(near_s)
+    if one and len(catalog.orbits) > 1:
+        raise InputError(
+            "orbit.satellite", f"Pick one by name or number. The orbit has {listed(catalog.orbits)}."
+        )
+    if one and catalog.unreadable and not getattr(orbit, "satellite", None):
+        message = f"One entry can't be read: {catalog.unreadable[0].cause}. Mend it, or pick {listed(catalog.orbits)}."
+        raise InputError("orbit.satellite", message)
+    return Tracks([SeenFromSite(each, site) for each in catalog.orbits], catalog.all_notices())
+
+
+def one_track(
+    scenario: Scenario, limits: Limits, at: float | str | None = None
+) -> tuple[Trajectory, list[Notice]]:
+    tracks = all_tracks(scenario, limits, at, one=True)
+    return tracks.all[0], tracks.notices
+
+
+def read_catalog(kind: str, text: str, field: str, limits: Limits) -> Catalog:
+    check_satellites(readers.least_count(kind, text), field, limits)
+    catalog = readers.read(kind, text, field)
+    check_satellites(len(catalog.orbits), field, limits)
+    return catalog
+
+
+def check_satellites(count: int, field: str, limits: Limits) -> None:
+    limits.check("max_satellites", count, field, "satellites or more", "Split the catalogue.")
+
+
+def _catalog(
+    orbit: schema.Catalogued | schema.KeplerianOrbit | schema.EphemerisOrbit, limits: Limits
+) -> Catalog:
+    match orbit:
+        case schema.KeplerianOrbit():
+            elements = {name: value for name, value in orbit if name not in ("type", "epoch")}
+            return Catalog([Keplerian(instant_s(orbit.epoch, True, "orbit.epoch"), **elements)])
+        case schema.EphemerisOrbit():
+            return readers.checked(lambda: Catalog([Ephemeris([_segment(orbit)])]), "orbit.states")
+        case schema.TleOrbit(text=None):
+            return read_catalog("tle", f"{orbit.line1}\n{orbit.line2}", "orbit", limits)
+        case schema.OmmOrbit(text=None):
+            check_satellites(len(orbit.data) if isinstance(orbit.data, list) else 1, "orbit.data", limits)
+            return readers.checked(lambda: omm.read_data(orbit.data), "orbit.data")
+        case (
+            schema.TleOrbit(text=str(text))
+            | schema.OmmOrbit(text=str(text))
+            | schema.EphemerisFile(text=text)
+        ):
+            return read_catalog(orbit.type, text, "orbit.text", limits)
+    raise TypeError(f"no trajectory for {type(orbit).__name__}")
+
+
+def _segment(orbit: schema.EphemerisOrbit) -> Segment:
+    states = orbit.states
+    velocities = (
+        np.array([state.velocity_m_per_s for state in states]) if states[0].velocity_m_per_s else None
+    )
+    time_s = np.array([seconds(parse_stamp(state.time)) for state in states])
+    return Segment(orbit.frame, time_s, np.array([state.position_m for state in states]), velocities)
+
+
+def _waypoints(orbit: schema.WaypointTrack, site: Site | None) -> Tracks:
+    time_s = np.array([point.time_s for point in orbit.points])
+    track = Waypoints(time_s, np.array([position_m(point, site) for point in orbit.points]))
+    legs_m, notices = norm(np.diff(track.position_m, axis=0)), []
+    if (fast := legs_m > 1e-3 * LIGHT_M_PER_S * np.diff(time_s)).any():
+        message = "This leg is faster than 300 km/s, beyond the model. Check time_s and the positions."
+        raise InputError(f"orbit.points[{np.argmax(fast) + 1}]", message)
+    if legs_m.max() > _LONG_LEG_M and any(point.location for point in orbit.points):
+        sag_m = legs_m.max() ** 2 / (8 * 6.371e6)
+        message = (
+            f"A leg is {legs_m.max() / 1e3:.0f} km long. Legs are straight, so its middle is {sag_m:.0f} m lower "
+            "than a path that follows the Earth's curve. Add waypoints."
+        )
+        notices.append(Notice("long_leg", message))
+    return Tracks([track], notices)
