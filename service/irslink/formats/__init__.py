@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from irslink.formats import binary, jsonform, tables
+from irslink.schema.answers import PhaseSchedule, Result
 
 
 class Format(NamedTuple):
@@ -19,3 +20,8 @@ FORMATS = {
     "png": Format("image/png", binary.png),
     "hex": Format("text/plain; charset=utf-8", binary.packed_hex),
 }
+
+
+def read(kind: type[Result], body: bytes) -> Any:
+    """A result from its study's default format."""
+    return binary.read_npz(body) if kind is PhaseSchedule else jsonform.read(kind, body)

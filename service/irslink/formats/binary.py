@@ -22,9 +22,7 @@ def npy(result: PhaseMap) -> bytes:
 def png(result: PhaseMap) -> bytes:
     """One grey pixel an element: level n stands for phases from n/256 to (n+1)/256 of a turn."""
     # The nudge keeps a quantised phase, which float32 may put just low, on its own level.
-    levels = np.minimum(result.phases_rad * np.float32(128 / math.pi) + np.float32(1e-4), 255).astype(
-        np.uint8
-    )
+    levels = np.minimum(result.phases_rad * np.float32(128 / math.pi) + np.float32(1e-4), 255).astype(np.uint8)
     out = io.BytesIO()
     Image.fromarray(levels).save(out, "PNG", compress_level=1)
     return out.getvalue()

@@ -27,7 +27,7 @@ def write(result: Any) -> bytes:
     return orjson.dumps(result, _plain, orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS)
 
 
-_adapter = cache(TypeAdapter)
+_adapter: Any = cache(TypeAdapter)
 
 
 def read(kind: type[T], body: bytes) -> T:

@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from irslink.arrays import Array
-from irslink.schema.answers import Channel, LinkBudget, Pass, Passes, PhaseMap
+from irslink.schema.answers import Channel, LinkBudget, Orientation, Pass, Passes, PhaseMap, PhaseSchedule
 
 _ROWS_AT_ONCE = 4096
 _BARE_PASS = ("satellite", "catalog_number", "rise_utc", "peak_utc", "set_utc", "peak_elevation_deg")
@@ -50,6 +50,19 @@ def _channel(result: Channel) -> bytes:
 
 
 @write.register
+def _orientation(result: Orientation) -> bytes:
+    azimuth_deg, tilt_deg = np.meshgrid(result.grid.azimuth_deg, result.grid.tilt_deg)
+    grid = {"azimuth_deg": azimuth_deg, "tilt_deg": tilt_deg, "improvement_db": result.grid.improvement_db}
+    return _columns({name: values.ravel() for name, values in grid.items()})
+
+
+@write.register
+def _schedule(result: PhaseSchedule) -> bytes:
+    coefficients = {f"c{index}": values for index, values in enumerate(result.coefficients.T)}
+    return _columns({"time_s": result.time_s, "apply_time_s": result.apply_time_s} | coefficients)
+
+
+@write.register
 def _phase_map(result: PhaseMap) -> bytes:
     return b"\r\n".join([*_lines(result.phases_rad), b""])
 
@@ -77,6 +90,4 @@ def _pass_row(each: Pass) -> dict[str, Any]:
 def _as_text(name: str) -> str:
     """A spreadsheet would run a cell that starts like a formula, and may split cells at semicolons."""
     parts = name.split(";")
-    return ";".join(
-        f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@＝＋－＠")) else part for part in parts
-    )
+    return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@＝＋－＠")) else part for part in parts)

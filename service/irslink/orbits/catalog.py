@@ -55,9 +55,7 @@ class Catalog:
             names = {orbit.name.casefold(): orbit for orbit in self.orbits if orbit.name}
             near = [key for key in names if name in key] or difflib.get_close_matches(name, names)
             some = [names[key] for key in near] or self.orbits
-            raise InputError(
-                "orbit.satellite", f"There is no {quoted(satellite)}. The orbit has {listed(some)}."
-            )
+            raise InputError("orbit.satellite", f"There is no {quoted(satellite)}. The orbit has {listed(some)}.")
         return Catalog(orbits, unreadable, list(self.notices))
 
     def one_set_each(self, near_s: float | None) -> "Catalog":
@@ -84,6 +82,4 @@ class Catalog:
 
 
 def listed(orbits: list[Orbit]) -> str:
-    return ", ".join(orbit.label for orbit in orbits[:3]) + (
-        f" and {len(orbits) - 3} more" if len(orbits) > 3 else ""
-    )
+    return ", ".join(orbit.label for orbit in orbits[:3]) + (f" and {len(orbits) - 3} more" if len(orbits) > 3 else "")

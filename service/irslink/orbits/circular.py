@@ -17,9 +17,7 @@ class Circular(Trajectory):
         self.rate_rad_per_s = math.sqrt(GM_M3_PER_S2 / self.radius_m**3)
         self.period_s = 2 * math.pi / self.rate_rad_per_s
         heading, peak = math.radians(heading_deg), math.radians(peak_elevation_deg)
-        off = (math.acos(SPHERE_RADIUS_M * math.cos(peak) / self.radius_m) - peak) * (
-            -1 if side == "left" else 1
-        )
+        off = (math.acos(SPHERE_RADIUS_M * math.cos(peak) / self.radius_m) - peak) * (-1 if side == "left" else 1)
         at_peak = [math.sin(off) * math.cos(heading), -math.sin(off) * math.sin(heading), math.cos(off)]
         self.plane_m = self.radius_m * np.array([at_peak, [math.sin(heading), math.cos(heading), 0.0]])
 

@@ -33,9 +33,7 @@ class Segment:
             raise ValueError("a segment needs at least two states")
         steps_s = np.diff(self.time_s)
         if (steps_s < 1e-4).any():
-            raise ValueError(
-                f"times must increase, but don't at {utc_text(self.time_s[1:][steps_s < 1e-4][0])}"
-            )
+            raise ValueError(f"times must increase, but don't at {utc_text(self.time_s[1:][steps_s < 1e-4][0])}")
         # Clipped first: the square of a wild number would overflow.
         radius_m = norm(np.clip(self.position_m, -1e30, 1e30))
         wrong = ~((radius_m >= _NEAREST_M) & (radius_m <= _FARTHEST_M))
@@ -84,15 +82,11 @@ class Segment:
         )
         # Nearest first, so that the last term tells how much the farthest state still matters.
         nearest = np.argsort(np.abs(index - intervals - 0.4), axis=0)
-        index = np.repeat(
-            np.take_along_axis(index, nearest, axis=0), 1 if self.velocity_m_per_s is None else 2, axis=0
-        )
+        index = np.repeat(np.take_along_axis(index, nearest, axis=0), 1 if self.velocity_m_per_s is None else 2, axis=0)
         nodes_s, table = self.time_s[index], self.position_m[index]
         for order in range(1, len(index)):
             gaps_s = nodes_s[order:] - nodes_s[:-order]
-            table[order:] = (table[order:] - table[order - 1 : -1]) / np.where(gaps_s == 0, 1, gaps_s)[
-                ..., None
-            ]
+            table[order:] = (table[order:] - table[order - 1 : -1]) / np.where(gaps_s == 0, 1, gaps_s)[..., None]
             if order == 1 and self.velocity_m_per_s is not None:
                 table[1::2] = self.velocity_m_per_s[index[1::2]]
         return table[:, which], time_s - nodes_s[:, which]
@@ -139,9 +133,7 @@ class Ephemeris(Orbit):
     def _by_segment(self, time_s: Array) -> list[tuple[Segment, Array]]:
         owner = np.full(len(time_s), -1)
         for number, segment in enumerate(self.segments):
-            owner[(time_s >= segment.span_s[0] - _SLACK_S) & (time_s <= segment.span_s[1] + _SLACK_S)] = (
-                number
-            )
+            owner[(time_s >= segment.span_s[0] - _SLACK_S) & (time_s <= segment.span_s[1] + _SLACK_S)] = number
         if (owner < 0).any():
             raise InputError("time", self.gap(float(time_s[owner < 0][0])).message)
         return [(self.segments[number], np.flatnonzero(owner == number)) for number in np.unique(owner)]
@@ -161,11 +153,11 @@ class Ephemeris(Orbit):
         ]
 
     def gap(self, time_s: float) -> Notice:
-        covered = ", ".join(
-            f"{utc_text(first_s)} to {utc_text(last_s)}" for first_s, last_s in self._spans[:3]
-        )
+        covered = ", ".join(f"{utc_text(first_s)} to {utc_text(last_s)}" for first_s, last_s in self._spans[:3])
         more = " and more" if len(self._spans) > 3 else ""
-        message = f"The states of {self.label} cover {covered}{more}, but not {utc_text(time_s)}. Nothing is extrapolated."
+        message = (
+            f"The states of {self.label} cover {covered}{more}, but not {utc_text(time_s)}. Nothing is extrapolated."
+        )
         return Notice("no_orbit_data", message)
 
     def position_error_m(self, time_s: Array) -> float:

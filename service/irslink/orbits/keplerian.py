@@ -44,9 +44,7 @@ class Keplerian(MeanElements):
         flat = tuple(z.real + 1j * cos_i * z.imag for z in from_node)
         equatorial = _turning(flat, math.radians(self.raan_deg), node_rate, elapsed_s)
         heights = (math.sin(inclination) * z.imag for z in from_node)
-        return Motion(
-            *(np.column_stack([z.real, z.imag, up]) for z, up in zip(equatorial, heights, strict=True))
-        )
+        return Motion(*(np.column_stack([z.real, z.imag, up]) for z, up in zip(equatorial, heights, strict=True)))
 
 
 def _turning(state: tuple[Array, ...], start_rad: float, rate: float, elapsed_s: Array) -> tuple[Array, ...]:

@@ -34,9 +34,7 @@ def _height(trajectory: Trajectory, terminal_m: Array, time_s: Array) -> tuple[A
     return sine, slope, (acceleration[:, 2] - 2 * slope * rate - sine * bend) / range_m
 
 
-def _roots(
-    function: Callable[[Array], tuple[Array, ...]], time_s: Array, values: Array, index: Array
-) -> Array:
+def _roots(function: Callable[[Array], tuple[Array, ...]], time_s: Array, values: Array, index: Array) -> Array:
     """A root in each interval from `time_s[index]`, by Newton's method, with bisection where that strays."""
     low_s, high_s, rising = time_s[index], time_s[index + 1], values[index + 1] > values[index]
     root_s: Array = low_s + (high_s - low_s) * values[index] / (values[index] - values[index + 1])

@@ -117,7 +117,7 @@ class Sgp4Orbit(MeanElements):
         failed_s = time_s[np.argmin(valid)]
         back_s = min(abs(failed_s - self.epoch_s), 10 * DAY_S) * np.sign(failed_s - self.epoch_s)
         time_s = np.linspace(failed_s - back_s, failed_s, 20_000)
-        return float(time_s[max(np.argmin(self._propagate(time_s)[0]) - 1, 0)])
+        return float(time_s[max(int(np.argmin(self._propagate(time_s)[0])) - 1, 0)])
 
     def spans(self, start_s: float, stop_s: float) -> list[Span]:
         first_s = self._reach_s(start_s) if start_s < self.epoch_s else start_s
@@ -141,8 +141,6 @@ def _gravity_m_per_s2(position_m: Array) -> Array:
     radius2 = dot(position_m, position_m)
     flattening = 1.5 * J2 * EQUATOR_RADIUS_M**2 / radius2
     pull = -GM_M3_PER_S2 / (radius2 * np.sqrt(radius2))
-    gravity: Array = (
-        position_m * (pull * (1 + flattening * (1 - 5 * position_m[:, 2] ** 2 / radius2)))[:, None]
-    )
+    gravity: Array = position_m * (pull * (1 + flattening * (1 - 5 * position_m[:, 2] ** 2 / radius2)))[:, None]
     gravity[:, 2] += 2 * pull * flattening * position_m[:, 2]
     return gravity

@@ -37,9 +37,7 @@ def _tables() -> _Tables:
 
 def seconds(stamp: Stamp, system: str = "UTC") -> float:
     tables = _tables()
-    today, tomorrow = tables.leap_offsets_s[
-        tables.leap_days.searchsorted((stamp.day, stamp.day + 1), "right")
-    ]
+    today, tomorrow = tables.leap_offsets_s[tables.leap_days.searchsorted((stamp.day, stamp.day + 1), "right")]
     if stamp.second >= DAY_S and (system != "UTC" or today == tomorrow):
         raise ValueError(f"there was no leap second at {stamp.iso().rstrip('Z')} {system}")
     ahead_s = -today if system == "UTC" else _AHEAD_OF_TAI_S[system]
@@ -53,9 +51,7 @@ def utc_texts(time_s: Array) -> list[str]:
     # Each offset starts one second early, so a leap second reads 23:59:59 until it is renamed below.
     leap_starts = ((tables.leap_days * DAY_S + tables.leap_offsets_s[:-1]) * 1e6).astype(np.int64)
     passed = leap_starts.searchsorted(micro, "right")
-    stamps = np.datetime64("2000-01-01", "us") + (
-        micro - (tables.leap_offsets_s[passed] * 1e6).astype(np.int64)
-    )
+    stamps = np.datetime64("2000-01-01", "us") + (micro - (tables.leap_offsets_s[passed] * 1e6).astype(np.int64))
     texts: list[str] = np.datetime_as_string(stamps, "us" if (micro % 1000).any() else "ms", "UTC").tolist()
     for i in np.flatnonzero((passed > 0) & (micro - leap_starts[passed - 1] < 1_000_000)):
         texts[i] = f"{texts[i][:17]}60{texts[i][19:]}"

@@ -24,9 +24,7 @@ class Waypoints(Trajectory):
 
     def states(self, time_s: Array) -> Motion:
         if len(time_s) and (time_s.min() < self.start_s - 1e-6 or time_s.max() > self.end_s + 1e-6):
-            raise InputError(
-                "time", f"The waypoints cover {self.start_s:g} to {self.end_s:g} s. Stay within that."
-            )
+            raise InputError("time", f"The waypoints cover {self.start_s:g} to {self.end_s:g} s. Stay within that.")
         return self.believed_states(time_s, 0.0)
 
     def believed_states(self, time_s: Array, lead_s: float) -> Motion:

@@ -110,7 +110,8 @@ class Table(Pattern):
 
     def amplitude(self, cosine: Array) -> Array:
         gain_dbi = np.interp(np.arccos(np.clip(cosine, -1, 1)), self.angles_rad, self.gains_dbi)
-        return np.exp(gain_dbi * (math.log(10) / 20))
+        amplitude: Array = np.exp(gain_dbi * (math.log(10) / 20))
+        return amplitude
 
 
 @dataclass(frozen=True)

@@ -82,8 +82,7 @@ def coherent_sum(rays: Rays) -> tuple[Array, Array]:
 def band_rule(surface: Surface, order: int, band: Band) -> Rule:
     """A rule that also follows the phase which a frequency offset winds across the surface."""
     x_more, y_more = (
-        math.ceil(1.2 * math.pi * band.width_hz * half_m / LIGHT_M_PER_S) + 1
-        for half_m in surface.half_size_m
+        math.ceil(1.2 * math.pi * band.width_hz * half_m / LIGHT_M_PER_S) + 1 for half_m in surface.half_size_m
     )
     return rule(surface, order + x_more, order + y_more)
 

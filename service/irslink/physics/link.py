@@ -54,9 +54,7 @@ class Link:
             Beam(pattern, surface.local(origin_m), axis @ surface.axes.T)
             for pattern, origin_m, axis in self.beams(receiver_m)
         )
-        return Rays(
-            surface, self.wavelength_m, terminal.origin_m[0], satellite.origin_m, (terminal, satellite)
-        )
+        return Rays(surface, self.wavelength_m, terminal.origin_m[0], satellite.origin_m, (terminal, satellite))
 
     def clearances_deg(self, receiver_m: Array) -> tuple[Array, Array]:
         """How far the receiver is above what blocks the direct path, and the surface path."""
@@ -65,9 +63,7 @@ class Link:
         if self.terminal_horizon:
             direct = np.minimum(direct, self.terminal_horizon.clearance_deg(offset_m))
         if self.surface and self.surface_horizon:
-            surface = np.minimum(
-                surface, self.surface_horizon.clearance_deg(receiver_m - self.surface.center_m)
-            )
+            surface = np.minimum(surface, self.surface_horizon.clearance_deg(receiver_m - self.surface.center_m))
         return direct, surface
 
 

@@ -67,9 +67,7 @@ class _Objective:
 
     def legs(self) -> tuple[Array, Array]:
         """Unit vectors from the centre to the terminal, and to the receiver."""
-        return unit(self.link.terminal_m - self.surface.center_m), unit(
-            self.receiver_m - self.surface.center_m
-        )
+        return unit(self.link.terminal_m - self.surface.center_m), unit(self.receiver_m - self.surface.center_m)
 
     def as_point(self, normals: Array) -> Array:
         """Scores of many normals at once, with the whole surface at its centre."""
@@ -80,18 +78,12 @@ class _Objective:
         facing = np.flatnonzero(normals @ to_terminal > EDGE_ON_RAD)
         for some in np.array_split(facing, 1 + len(facing) * len(sums) // 50_000):
             cosines = np.maximum((normals[some] @ to_terminal)[:, None] * (normals[some] @ to_receiver.T), 0)
-            shape = (
-                cosines ** (self.surface.element_exponent / 2)
-                if self.surface.element_exponent
-                else cosines > 0
-            )
+            shape = cosines ** (self.surface.element_exponent / 2) if self.surface.element_exponent else cosines > 0
             scores_db[some] = self.score_db(sums * shape)
         return scores_db
 
 
-def best_orientation(
-    link: Link, surface: Surface, receiver_m: Array, believed_m: Array | None, worst: bool
-) -> Best:
+def best_orientation(link: Link, surface: Surface, receiver_m: Array, believed_m: Array | None, worst: bool) -> Best:
     """Over samples at which both paths are clear. A control's faults enter as one factor a sample."""
     rays = link.rays(surface, receiver_m)
     factor = np.full(len(rays), state_efficiency(link.control), complex) / link.direct_amplitude(receiver_m)
@@ -120,9 +112,7 @@ def best_orientation(
         widest = np.argmax((normals @ legs[spread_indices(len(legs), _GRID_SAMPLES)].T).min(axis=1))
         start = (azimuths_deg[widest], tilts_deg[widest])
         starts = [_climb(lambda *angles: float((legs @ direction(*angles)).min()), start)[1:]]
-    improvement_db, azimuth_deg, tilt_deg = max(
-        _climb(objective.at, start) for start in starts or [(0.0, 90.0)]
-    )
+    improvement_db, azimuth_deg, tilt_deg = max(_climb(objective.at, start) for start in starts or [(0.0, 90.0)])
     return Best(azimuth_deg, tilt_deg, improvement_db, grid_db)
 
 

@@ -29,9 +29,7 @@ def frame_coefficients(
     range_m = norm(local_m)
     u, v = local_m[:, 0] / range_m, local_m[:, 1] / range_m
     lead_m = norm(receiver_m - terminal_m) - range_m
-    terms_m = np.column_stack(
-        [lead_m, u, v, (u * u - 1) / (2 * range_m), u * v / range_m, (v * v - 1) / (2 * range_m)]
-    )
+    terms_m = np.column_stack([lead_m, u, v, (u * u - 1) / (2 * range_m), u * v / range_m, (v * v - 1) / (2 * range_m)])
     # The third derivative of a distance r along a line is at most 2/(√3 r²).
     error_m = surface.radius_m**3 / (3 * np.sqrt(3) * surface.distance_m(local_m) ** 2)
     near = error_m > _NEGLIGIBLE_CYCLES * wavelength_m
@@ -44,9 +42,7 @@ def frame_coefficients(
 
 def _measured_error_m(surface: Surface, local_m: Array, terms_m: Array) -> Array:
     """The remainder grows outwards from the centre, so a grid that takes in the edges finds its peak."""
-    grids = np.meshgrid(
-        surface.x_m[spread_indices(surface.columns, 33)], surface.y_m[spread_indices(surface.rows, 33)]
-    )
+    grids = np.meshgrid(surface.x_m[spread_indices(surface.columns, 33)], surface.y_m[spread_indices(surface.rows, 33)])
     x, y = (grid.ravel() for grid in grids)
     powers, error_m = np.stack([x, y, x * x, x * y, y * y]), np.empty(len(local_m))
     for frames, _ in tiles(len(local_m), 1, len(x)):

@@ -30,9 +30,7 @@ def _stretch(signal: Array, first: int, count: int) -> Array:
 def through_paths(signal: Array, first: int, count: int, response: Response, sample: int) -> Array:
     """`count` samples from `first` after both paths at one instant, less the direct path's own delay."""
     rate_hz, taps = response.band.width_hz, response.taps[sample]
-    lags_s = (
-        response.center_lag_s[sample] + (np.arange(len(taps)) - len(taps) // 2) * response.band.tap_spacing_s
-    )
+    lags_s = response.center_lag_s[sample] + (np.arange(len(taps)) - len(taps) // 2) * response.band.tap_spacing_s
     steps = np.arange(int(lags_s[0] * rate_hz) - HALF_WIDTH, int(lags_s[-1] * rate_hz) + HALF_WIDTH + 1)
     weights = _kernel(steps[:, None] - lags_s * rate_hz) @ taps
     echo = np.convolve(_stretch(signal, first - steps[-1], count + len(steps) - 1), weights, mode="valid")

@@ -51,10 +51,7 @@ SHARED_SCHEMAS = {
                 for name, description in QUANTITIES.items()
                 if name not in UNSUMMARISED
             },
-            **{
-                name: {**_NUMBER, "minimum": 0, "description": description}
-                for name, description in TOTALS.items()
-            },
+            **{name: {**_NUMBER, "minimum": 0, "description": description} for name, description in TOTALS.items()},
         },
     },
 }
@@ -170,9 +167,7 @@ class Orientation(RadioResult):
     objective: Annotated[Literal["worst", "mean"], _d("What was made greatest.")]
     azimuth_deg: Annotated[float, _d("Of the best normal.")]
     tilt_deg: Annotated[float, _d("Of the best normal.")]
-    improvement_db: Annotated[
-        float, _d("The objective there, over the samples at which both paths are clear.")
-    ]
+    improvement_db: Annotated[float, _d("The objective there, over the samples at which both paths are clear.")]
     summary: Annotated[Summary, _d("The link at the best orientation.")]
     summary_as_given: Annotated[Summary, _d("The link at the scenario's own orientation.")]
     grid: Annotated[OrientationGrid, _d("The search behind the answer.")]
@@ -227,9 +222,7 @@ class PhaseSchedule(ScenarioResult):
     def phases_rad(self, frame: int) -> Array:
         """The wanted phases of one frame, before any rounding to states."""
         c, x, y = self.coefficients[frame], self.x_m, self.y_m[:, None]
-        cycles = self.static_cycles + (
-            c[0] + c[1] * x + c[2] * y + c[3] * x * x + c[4] * x * y + c[5] * y * y
-        )
+        cycles = self.static_cycles + (c[0] + c[1] * x + c[2] * y + c[3] * x * x + c[4] * x * y + c[5] * y * y)
         phases_rad: Array = 2 * np.pi * (cycles % 1)
         return phases_rad
 

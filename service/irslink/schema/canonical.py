@@ -15,9 +15,7 @@ def canonical(value: Any) -> Any:
         return [canonical(item) for item in value]
     if isinstance(value, dict):
         # Free-form records have no types to tell 1 from 1.0.
-        return {
-            k: int(v) if isinstance(v, float) and v.is_integer() else canonical(v) for k, v in value.items()
-        }
+        return {k: int(v) if isinstance(v, float) and v.is_integer() else canonical(v) for k, v in value.items()}
     if not isinstance(value, Model):
         return value
     fields, implied = type(value).__pydantic_fields__, value.implied_defaults()
@@ -27,6 +25,4 @@ def canonical(value: Any) -> Any:
 
 
 def scenario_hash(scenario: Model) -> str:
-    return hashlib.sha256(
-        json.dumps(canonical(scenario), sort_keys=True, separators=(",", ":")).encode()
-    ).hexdigest()
+    return hashlib.sha256(json.dumps(canonical(scenario), sort_keys=True, separators=(",", ":")).encode()).hexdigest()

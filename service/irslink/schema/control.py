@@ -8,9 +8,7 @@ from irslink.errors import InputError
 from irslink.schema.base import FIRST_FAULT, Model, about, items, number
 from irslink.schema.geometry import MOST_A_SIDE
 
-_Row = Annotated[
-    list[Annotated[float, Field(ge=-1e6, le=1e6)]], Field(max_length=MOST_A_SIDE, fail_fast=True)
-]
+_Row = Annotated[list[Annotated[float, Field(ge=-1e6, le=1e6)]], Field(max_length=MOST_A_SIDE, fail_fast=True)]
 
 
 class ElementState(Model):

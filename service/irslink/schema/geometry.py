@@ -75,9 +75,7 @@ class Surface(Model):
         self.exactly_one("rows", "height_m")
         self.at_most_one("spacing_wavelengths", "spacing_m")
         if (self.element == "cosine") != (self.element_exponent is not None):
-            raise InputError(
-                "element_exponent", 'Give element_exponent with "element": "cosine", and only then.'
-            )
+            raise InputError("element_exponent", 'Give element_exponent with "element": "cosine", and only then.')
         return self
 
 

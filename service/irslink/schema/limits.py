@@ -16,9 +16,7 @@ class Limits(BaseSettings):
     max_samples: int = Field(1_000_000, gt=0, description="Samples of a budget, or of one pass.")
     max_satellites: int = Field(50_000, gt=0, description="Satellites in an orbit text.")
     max_window_days: float = Field(366, gt=0, description="Length of a time window.")
-    max_answer_bytes: int = Field(
-        500_000_000, gt=0, description="Size of an answer, as estimated beforehand."
-    )
+    max_answer_bytes: int = Field(500_000_000, gt=0, description="Size of an answer, as estimated beforehand.")
 
     def check(self, name: str, amount: float, field: str, what: str, cure: str) -> None:
         """`what` is the plural that follows the amount, such as "samples"."""

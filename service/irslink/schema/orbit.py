@@ -101,9 +101,7 @@ class KeplerianOrbit(Model):
 
     type: Literal["keplerian"] = about(_TYPE)
     epoch: Date = about("When the elements hold, in ISO 8601.")
-    semi_major_axis_m: float = number(
-        "From the Earth's centre, in metres: 7000 km is 7000000.", _LOWEST_RADIUS_M, 1e9
-    )
+    semi_major_axis_m: float = number("From the Earth's centre, in metres: 7000 km is 7000000.", _LOWEST_RADIUS_M, 1e9)
     eccentricity: float = number("0 is a circle.", 0, 0.99)
     inclination_deg: float = number("Of the orbit's plane to the equator.", 0, 180)
     raan_deg: float = number("Right ascension of the ascending node.", -360, 360)
@@ -168,9 +166,7 @@ class WaypointTrack(Model):
     def _check(self) -> Self:
         for index in range(1, len(self.points)):
             if self.points[index].time_s - self.points[index - 1].time_s < 1e-6:
-                raise InputError(
-                    f"points[{index}].time_s", "Each point must be later than the one before it."
-                )
+                raise InputError(f"points[{index}].time_s", "Each point must be later than the one before it.")
         return self
 
 

@@ -54,9 +54,7 @@ class OrientationParameters(JsonParameters):
 class ChannelParameters(TableParameters):
     at: _At = about(_AT, None)
     span_hz: float | None = number("The band to show. By default radio.bandwidth_hz.", 1, 1e11, None)
-    points: int | None = number(
-        "Frequencies across it. By default enough for every notch.", 2, 2_000_001, None
-    )
+    points: int | None = number("Frequencies across it. By default enough for every notch.", 2, 2_000_001, None)
 
 
 class ScheduleParameters(Parameters):

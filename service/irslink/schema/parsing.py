@@ -48,9 +48,7 @@ def as_body(scenario: ScenarioLike) -> bytes:
 
     if isinstance(scenario, bytes):
         return scenario
-    return (scenario if isinstance(scenario, str) else json.dumps(scenario, default=plain)).encode(
-        errors="replace"
-    )
+    return (scenario if isinstance(scenario, str) else json.dumps(scenario, default=plain)).encode(errors="replace")
 
 
 def parse_scenario(body: bytes, limits: Limits) -> Scenario:
@@ -71,9 +69,7 @@ def parse_json(body: bytes, limits: Limits) -> Any:
         place = f"line {error.lineno}, column {error.colno}, near {quoted(text[error.pos : error.pos + 20])}"
         raise NotJsonError("", f"This is not JSON: {error.msg.removesuffix(' at')} at {place}.") from None
     except (ValueError, RecursionError):
-        raise NotJsonError(
-            "", "This is not JSON that can be read: a number has thousands of digits."
-        ) from None
+        raise NotJsonError("", "This is not JSON that can be read: a number has thousands of digits.") from None
 
 
 def _check_shape(text: str, limits: Limits) -> None:
@@ -87,9 +83,7 @@ def _check_shape(text: str, limits: Limits) -> None:
     limits.check("max_json_values", sum(map(structure.count, ",[{")), "", "JSON values", cure)
     marks = np.frombuffer(structure.encode().translate(None, bytes(set(range(256)) - set(b"[]{}"))), np.uint8)
     # Bit 1 is set in "[" and "{", and clear in "]" and "}".
-    depth = np.cumsum((marks[: 2 * limits.max_json_values] & 2).astype(np.int8) - 1, dtype=np.int32).max(
-        initial=0
-    )
+    depth = np.cumsum((marks[: 2 * limits.max_json_values] & 2).astype(np.int8) - 1, dtype=np.int32).max(initial=0)
     limits.check("max_nesting", int(depth), "", "levels of nesting", "A scenario needs no more than six.")
 
 
@@ -105,9 +99,7 @@ def validated(model: type[M], data: Any) -> M:
         return model.model_validate(data)
     except ValidationError as error:
         found = [
-            entry
-            for details in error.errors(include_url=False)[:_MOST_ERRORS]
-            for entry in _explain(model, details)
+            entry for details in error.errors(include_url=False)[:_MOST_ERRORS] for entry in _explain(model, details)
         ]
     raise InputError(*found[0], *found[1:_MOST_ERRORS])
 

@@ -89,9 +89,7 @@ class Atmosphere(Model):
     """Gas, cloud, rain and scintillation, after the ITU-R recommendations."""
 
     model: Literal["itu-r"] = about("The family of models.")
-    availability_percent: float = number(
-        "The share of a year in which the loss is not exceeded.", 50, 99.999, 99.9
-    )
+    availability_percent: float = number("The share of a year in which the loss is not exceeded.", 50, 99.999, 99.9)
     polarization_tilt_deg: float = number("0 is horizontal, 90 vertical and 45 circular.", 0, 90, 45.0)
     antenna_diameter_m: float | None = number(
         "The aperture that averages scintillation, if the terminal has no dish. By default none.",
@@ -129,9 +127,7 @@ class Radio(Model):
             raise InputError("losses_db", "The losses add up to more than 300 dB.")
         for name, wrong in (("terminal_antenna", ("nadir",)), ("satellite_antenna", ("surface", "fixed"))):
             if getattr(getattr(self, name), "pointing", None) in wrong:
-                message = (
-                    "A terminal's pointing is tracking, surface or fixed; a satellite's is tracking or nadir."
-                )
+                message = "A terminal's pointing is tracking, surface or fixed; a satellite's is tracking or nadir."
                 raise InputError(f"{name}.pointing", message)
         if self.atmosphere and (air := self.atmosphere).antenna_diameter_m is None:
             if air.antenna_efficiency != Atmosphere.model_fields["antenna_efficiency"].default:

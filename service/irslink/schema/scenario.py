@@ -49,9 +49,7 @@ class Scenario(Model):
     def _check(self) -> Self:
         if self.geometry.surface is None:
             if canonical(self.control):
-                raise InputError(
-                    "control", "There is no surface to control. Add geometry.surface, or leave this out."
-                )
+                raise InputError("control", "There is no surface to control. Add geometry.surface, or leave this out.")
             if getattr(self.radio.terminal_antenna, "pointing", None) == "surface":
                 raise InputError("radio.terminal_antenna.pointing", "There is no geometry.surface to aim at.")
         if self.orbit.type == "waypoints":
@@ -62,8 +60,6 @@ class Scenario(Model):
                 message = "The ITU-R models are for paths to space, not for waypoints. Use radio.losses_db."
                 raise InputError("radio.atmosphere", message)
         if self.radio.atmosphere and not 1e9 <= self.carrier_hz <= 55e9:
-            message = (
-                "The ITU-R models hold from 1 to 55 GHz. Put the loss at this carrier in radio.losses_db."
-            )
+            message = "The ITU-R models hold from 1 to 55 GHz. Put the loss at this carrier in radio.losses_db."
             raise InputError("radio.atmosphere", message)
         return self

@@ -10,9 +10,7 @@ JobState = Literal["accepted", "running", "successful", "failed", "dismissed"]
 class FieldError(BaseModel):
     """One thing to mend."""
 
-    field: str = Field(
-        description="Its path in the request, such as geometry.surface.rows. Empty for the whole."
-    )
+    field: str = Field(description="Its path in the request, such as geometry.surface.rows. Empty for the whole.")
     message: str = Field(description="What is wrong, and how to mend it.")
 
 
@@ -34,10 +32,8 @@ class JobStatus(BaseModel):
     status: JobState = Field(description="The last three are final.")
     progress: float = Field(ge=0, le=1, description="The share of the work that is done.")
     created_utc: str = Field(description="When it was accepted.")
-    expires_utc: str | None = Field(
-        description="When it and its result will be deleted. Set once it has ended."
-    )
-    error: Problem | None = Field(description="Why it failed.")
+    expires_utc: str | None = Field(description="When it and its result will be deleted. Set once it has ended.")
+    error: Problem | None = Field(None, description="Why it failed.")
 
 
 class Health(BaseModel):

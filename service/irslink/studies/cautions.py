@@ -103,9 +103,7 @@ def about_radio(scenario: Scenario, setup: Setup) -> list[Notice]:
     if setup.atmosphere is None:
         return notices
     if setup.atmosphere.exceeded_percent > 5:
-        notices.append(
-            Notice("atmosphere_range", "The rain method holds from 95 % availability, and is extrapolated.")
-        )
+        notices.append(Notice("atmosphere_range", "The rain method holds from 95 % availability, and is extrapolated."))
     if setup.atmosphere.exceeded_percent < 0.00999 or not 4e9 <= scenario.carrier_hz <= 20e9:
         message = (
             "The scintillation method holds from 4 to 20 GHz and up to 99.99 % availability, and is extrapolated. "
@@ -113,9 +111,7 @@ def about_radio(scenario: Scenario, setup: Setup) -> list[Notice]:
         )
         notices.append(Notice("atmosphere_range", message))
     if radio.direction == "downlink" and setup.radio.noise_temperature_k:
-        message = (
-            "An absorbing sky also adds noise on a downlink. Include it in the noise temperature or G/T."
-        )
+        message = "An absorbing sky also adds noise on a downlink. Include it in the noise temperature or G/T."
         notices.append(Notice("sky_noise", message))
     return notices
 
@@ -128,9 +124,7 @@ def about_instant(link: Link, track: Trajectory, time_s: Array, receiver_m: Arra
     if link.surface:
         facing = in_front(link.surface.local(receiver_m))
         notices += _behind(float((~facing & ~below).mean()))
-        tolerance_m = np.fmin.reduce(
-            position_tolerance_m(link, link.surface, receiver_m)[facing], initial=np.nan
-        )
+        tolerance_m = np.fmin.reduce(position_tolerance_m(link, link.surface, receiver_m)[facing], initial=np.nan)
         notices += _rough_orbit(link, source.position_error_m, float(tolerance_m))
     return notices
 
@@ -174,11 +168,7 @@ def about_samples(setup: Setup, tally: Tally, position_error_m: float) -> list[N
 
 
 def _often(share: float) -> str:
-    return (
-        "at every instant asked for"
-        if share == 1
-        else f"for {min(max(100 * share, 1), 99):.0f} % of the samples"
-    )
+    return "at every instant asked for" if share == 1 else f"for {min(max(100 * share, 1), 99):.0f} % of the samples"
 
 
 def _below_horizon(share: float) -> list[Notice]:

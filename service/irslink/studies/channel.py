@@ -46,15 +46,13 @@ def plan(scenario: Scenario, parameters: ChannelParameters, limits: Limits) -> P
         max(2 * math.ceil(_POINTS_A_NOTCH * notches / 2) + 1, _LEAST_POINTS), _MOST_POINTS
     )
     if points < 4 * notches:
-        message = f"The band has {notches:.0f} notches, which {points} points can't show. Raise points or narrow span_hz."
+        message = (
+            f"The band has {notches:.0f} notches, which {points} points can't show. Raise points or narrow span_hz."
+        )
         notices.append(Notice("notches_not_resolved", message))
     values = points + 8 * notches
-    limits.check(
-        "max_answer_bytes", values * _POINT_BYTES, field, "bytes", "Take fewer points or a narrower band."
-    )
-    work = partial(
-        _channel, scenario_hash(scenario), cautions.collected(notices), link, band, track, time_s, points
-    )
+    limits.check("max_answer_bytes", values * _POINT_BYTES, field, "bytes", "Take fewer points or a narrower band.")
+    work = partial(_channel, scenario_hash(scenario), cautions.collected(notices), link, band, track, time_s, points)
     return in_one_piece(work, (link.surface.elements if link.surface else 0) * _ELEMENT_S + values * _POINT_S)
 
 
@@ -68,12 +66,8 @@ def _channel(
     assert found.response is not None
     offset_hz = np.linspace(-band.width_hz / 2, band.width_hz / 2, points)
     response, (lag_s, amplitude) = found.response.at(0, offset_hz), found.response.delay_profile(0)
-    gains_db = decibels(
-        np.r_[np.abs(found.direct + found.surface) ** 2, found.response.means(np.zeros(1))[0]]
-    )
-    channel_gain_db, band_gain_db = (
-        None if math.isnan(gain_db) else gain_db for gain_db in gains_db.tolist()
-    )
+    gains_db = decibels(np.r_[np.abs(found.direct + found.surface) ** 2, found.response.means(np.zeros(1))[0]])
+    channel_gain_db, band_gain_db = (None if math.isnan(gain_db) else gain_db for gain_db in gains_db.tolist())
     direct = line_of_sight(link, motion)
     instant = instant_fields(track, float(time_s[0]))
     return Channel(

@@ -50,9 +50,7 @@ def evaluate(setup: Setup, stretches: list[Stretch]) -> Columns:
     """Columns over all the stretches, one after the other."""
     link, lead_s = setup.link, setup.link.control.lead_s
     motion = Motion.join([receiver_motion(link, *stretch) for stretch in stretches])
-    believed = (
-        Motion.join([receiver_motion(link, *stretch, lead_s) for stretch in stretches]) if lead_s else None
-    )
+    believed = Motion.join([receiver_motion(link, *stretch, lead_s) for stretch in stretches]) if lead_s else None
     columns = {"_time_s": np.concatenate([time_s for _, time_s in stretches])} | line_of_sight(link, motion)
     loss_db = np.zeros(len(motion.position_m))
     if setup.atmosphere:
@@ -60,13 +58,9 @@ def evaluate(setup: Setup, stretches: list[Stretch]) -> Columns:
         if not np.isfinite(loss_db).all():
             message = "The ITU-R models give no value for this place and carrier. Use radio.losses_db."
             raise InputError("radio.atmosphere", message)
-        columns["atmospheric_loss_db"] = np.where(
-            columns["elevation_deg"] >= -model.HORIZON_SLACK_DEG, loss_db, np.nan
-        )
+        columns["atmospheric_loss_db"] = np.where(columns["elevation_deg"] >= -model.HORIZON_SLACK_DEG, loss_db, np.nan)
     size = (
-        min(_BLOCK_SAMPLES, max(_BLOCK_BAND_VALUES // setup.band.transform_size, 1))
-        if setup.band
-        else _BLOCK_SAMPLES
+        min(_BLOCK_SAMPLES, max(_BLOCK_BAND_VALUES // setup.band.transform_size, 1)) if setup.band else _BLOCK_SAMPLES
     )
     blocks = []
     for first in range(0, len(loss_db), size):
@@ -76,9 +70,7 @@ def evaluate(setup: Setup, stretches: list[Stretch]) -> Columns:
         block = _paths(link, channel, some.position_m) | _states(
             setup, channel, some.position_m, columns["elevation_deg"][part]
         )
-        blocks.append(
-            block | _power(setup, channel, block["channel_gain_db"], setup.radio.power_dbm - loss_db[part])
-        )
+        blocks.append(block | _power(setup, channel, block["channel_gain_db"], setup.radio.power_dbm - loss_db[part]))
     return columns | joined(blocks)
 
 
@@ -134,11 +126,7 @@ def _power(setup: Setup, channel: model.Channel, gain_db: Array, power_dbm: Arra
     radio, noise_dbm_per_hz = setup.radio, setup.radio.noise_dbm_per_hz
     columns = {"received_power_dbm": power_dbm + gain_db}
     if channel.response is None:
-        return (
-            columns
-            if noise_dbm_per_hz is None
-            else columns | {"cn0_db_hz": power_dbm + gain_db - noise_dbm_per_hz}
-        )
+        return columns if noise_dbm_per_hz is None else columns | {"cn0_db_hz": power_dbm + gain_db - noise_dbm_per_hz}
     width_hz = channel.response.band.width_hz
     noise_dbm = math.inf if noise_dbm_per_hz is None else noise_dbm_per_hz + 10 * math.log10(width_hz)
     snr_per_gain = 10 ** ((power_dbm - noise_dbm) / 10)
@@ -152,9 +140,7 @@ def _power(setup: Setup, channel: model.Channel, gain_db: Array, power_dbm: Arra
         columns["_direct_capacity_bps"] = width_hz * np.log1p(snr_per_gain * channel.direct**2) / math.log(2)
     if radio.required_snr_db is not None:
         columns["margin_db"] = columns["snr_db"] - radio.required_snr_db
-        columns["_direct_margin_db"] = (
-            power_dbm + decibels(channel.direct**2) - noise_dbm - radio.required_snr_db
-        )
+        columns["_direct_margin_db"] = power_dbm + decibels(channel.direct**2) - noise_dbm - radio.required_snr_db
     return columns
 
 
@@ -162,9 +148,7 @@ def _states(setup: Setup, channel: model.Channel, receiver_m: Array, elevation_d
     """How far each path is from being cut, in degrees, and why a sample has no power."""
     link, slack_deg = setup.link, model.HORIZON_SLACK_DEG
     above_deg = (
-        np.full(len(receiver_m), 90.0)
-        if setup.min_elevation_deg is None
-        else elevation_deg - setup.min_elevation_deg
+        np.full(len(receiver_m), 90.0) if setup.min_elevation_deg is None else elevation_deg - setup.min_elevation_deg
     )
     below_horizon = (elevation_deg < -slack_deg) & link.earth_blocks
     columns = {
@@ -198,9 +182,7 @@ def _open_deg(powered: Array, clearance_deg: Array, above_deg: Array) -> Array:
 def _beam_share(link: Link, surface: Surface, receiver_m: Array) -> Array:
     """The antennas' gain towards the surface's centre, over their peak gain."""
     share = np.ones(len(receiver_m))
-    if math.isfinite(
-        min(link.terminal_antenna.pattern.detail_rad, link.satellite_antenna.pattern.detail_rad)
-    ):
+    if math.isfinite(min(link.terminal_antenna.pattern.detail_rad, link.satellite_antenna.pattern.detail_rad)):
         for pattern, origin_m, axis in link.beams(receiver_m):
             share *= pattern.amplitude(dot(unit(surface.center_m - origin_m), axis)) ** 2 / pattern.peak_gain
     return share

@@ -38,9 +38,7 @@ def passes(scenario: ScenarioLike) -> answers.Passes:
     return result
 
 
-def orientation(
-    scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst"
-) -> answers.Orientation:
+def orientation(scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst") -> answers.Orientation:
     """The azimuth and tilt that give the most improvement over the scenario's passes."""
     result: answers.Orientation = _study("orientation", as_body(scenario), objective=objective)
     return result

@@ -34,9 +34,7 @@ def plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[LinkBud
     limits.check("max_answer_bytes", len(time_s) * _SAMPLE_BYTES, "time", "bytes", "Take fewer samples.")
     notices += cautions.about_link(setup.link) + cautions.about_radio(scenario, setup)
     cost_s = len(time_s) * columns.cost_s(setup, [(track, time_s[spread_indices(len(time_s), 8)])])
-    finish = partial(
-        _finish, scenario_hash(scenario), setup, track.dated, scenario.time.at is None, notices, time_s
-    )
+    finish = partial(_finish, scenario_hash(scenario), setup, track.dated, scenario.time.at is None, notices, time_s)
     pieces = [time_s[part] for part in split(len(time_s), cost_s)]
     return Plan(partial(_part, setup, track), pieces, finish, cost_s, len(time_s) * _WRITING_S)
 

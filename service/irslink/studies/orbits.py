@@ -20,9 +20,7 @@ _BYTE_S = 3e-7
 def plan(body: bytes, _: JsonParameters, limits: Limits) -> Plan[OrbitFile]:
     text = decode(body)
     if (kind := format_of(text)) is None:
-        packed = (
-            " It is an archive: unpack it first." if body.startswith((b"\x1f\x8b", b"PK\x03\x04")) else ""
-        )
+        packed = " It is an archive: unpack it first." if body.startswith((b"\x1f\x8b", b"PK\x03\x04")) else ""
         raise InputError("", f"This is no TLE, OMM, OEM or STK ephemeris.{packed} Send the file's own bytes.")
     return in_one_piece(partial(_read, kind, text, limits), len(body) * _BYTE_S)
 

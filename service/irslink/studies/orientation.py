@@ -64,9 +64,7 @@ def plan(scenario: Scenario, parameters: OrientationParameters, limits: Limits) 
 def _search(question: _Question, survey: Survey) -> Plan[Orientation]:
     if not survey.visits:
         cause = "".join(f" {notice.message}" for notice in survey.notices[:1])
-        raise InputError(
-            "time", f"There is no pass in this window. Widen it, or lower min_elevation_deg.{cause}"
-        )
+        raise InputError("time", f"There is no pass in this window. Widen it, or lower min_elevation_deg.{cause}")
     found = in_one_piece(partial(_best, question, survey), _SEARCH_S, 2 * survey.cost_s())
     return found.then(partial(_compare, question, survey))
 
@@ -84,9 +82,7 @@ def _best(question: _Question, survey: Survey) -> tuple[Best, list[Notice]]:
         link.direct_amplitude(receiver_m) > 0
     )
     if not clear.any():
-        message = (
-            "The two paths are never clear at once, so there is no improvement over the direct one to raise."
-        )
+        message = "The two paths are never clear at once, so there is no improvement over the direct one to raise."
         raise InputError("time", message)
     notices = []
     if not clear.all():
@@ -94,9 +90,7 @@ def _best(question: _Question, survey: Survey) -> tuple[Best, list[Notice]]:
         notices.append(Notice("blocked_samples_left_out", message))
     believed_m = None
     if lead_s:
-        believed_m = np.concatenate([receiver_motion(link, *each, lead_s).position_m for each in stretches])[
-            clear
-        ]
+        believed_m = np.concatenate([receiver_motion(link, *each, lead_s).position_m for each in stretches])[clear]
     ask = partial(best_orientation, link, required_surface(link), receiver_m[clear], believed_m)
     best = ask(question.objective == "worst")
     if question.objective == "worst" and best.improvement_db <= _NOTHING_DB:
@@ -124,9 +118,7 @@ def _compare(question: _Question, survey: Survey, found: tuple[Best, list[Notice
     return replace(first, later_s=first.cost_s).then(partial(_as_given, question, survey, turned, best))
 
 
-def _as_given(
-    question: _Question, survey: Survey, turned: Survey, best: Best, there: Summaries
-) -> Plan[Orientation]:
+def _as_given(question: _Question, survey: Survey, turned: Survey, best: Best, there: Summaries) -> Plan[Orientation]:
     return summarise(survey).then(partial(_finish, question, survey, turned, best, there))
 
 
@@ -149,7 +141,5 @@ def _finish(
         improvement_db=question.score_db(tally),
         summary=tally.summary(continuous=question.continuous),
         summary_as_given=given_tally.summary(continuous=question.continuous),
-        grid=OrientationGrid(
-            azimuth_deg=GRID_AZIMUTH_DEG, tilt_deg=GRID_TILT_DEG, improvement_db=best.grid_db
-        ),
+        grid=OrientationGrid(azimuth_deg=GRID_AZIMUTH_DEG, tilt_deg=GRID_TILT_DEG, improvement_db=best.grid_db),
     )

@@ -27,9 +27,7 @@ from irslink.studies.tracks import all_tracks, instant_s
 
 def plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[Passes]:
     if scenario.orbit.type == "waypoints":
-        raise InputError(
-            "orbit.type", "Waypoints have no passes. Ask /v1/link-budget for the track's summary."
-        )
+        raise InputError("orbit.type", "Waypoints have no passes. Ask /v1/link-budget for the track's summary.")
     if scenario.time.at is not None:
         raise InputError("time.at", "Passes lie in a window, not at instants. Give time.start and time.stop.")
     setup = setup_of(scenario, limits)
@@ -45,11 +43,7 @@ def plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[Passes]
 def _default_window_s(time: Time, tracks: list[Trajectory], limits: Limits) -> Span:
     """One turn of a circular orbit, all of an ephemeris, or a day from the newest elements."""
     track = max(tracks, key=lambda each: each.start_s)
-    start_s = (
-        math.floor(track.start_s * 1e3) / 1e3
-        if math.isinf(track.end_s)
-        else min(each.start_s for each in tracks)
-    )
+    start_s = math.floor(track.start_s * 1e3) / 1e3 if math.isinf(track.end_s) else min(each.start_s for each in tracks)
     if time.start is not None:
         start_s = instant_s(time.start, track.dated, "time.start")
     if isinstance(track, Circular):
@@ -57,9 +51,7 @@ def _default_window_s(time: Time, tracks: list[Trajectory], limits: Limits) -> S
     end_s = max(each.end_s for each in tracks)
     if math.isinf(end_s) or end_s <= start_s:
         return start_s, start_s + DAY_S
-    limits.check(
-        "max_window_days", (end_s - start_s) / DAY_S, "time", "days", "Give time.start and time.stop."
-    )
+    limits.check("max_window_days", (end_s - start_s) / DAY_S, "time", "days", "Give time.start and time.stop.")
     return start_s, end_s
 
 
@@ -74,9 +66,7 @@ def _finish(digest: str, survey: Survey, summaries: Summaries) -> Passes:
         assert found is not None
         times: dict[str, Any] = {"rise_s": found.rise_s, "peak_s": found.peak_s, "set_s": found.set_s}
         if orbit:
-            times = dict(
-                zip(("rise_utc", "peak_utc", "set_utc"), utc_texts(np.array(found[:3])), strict=True)
-            )
+            times = dict(zip(("rise_utc", "peak_utc", "set_utc"), utc_texts(np.array(found[:3])), strict=True))
         entry = Pass(
             satellite=Satellite(
                 name=orbit.name if orbit else None, catalog_number=orbit.catalog_number if orbit else None

@@ -34,20 +34,14 @@ def plan(scenario: Scenario, parameters: PhaseMapParameters, limits: Limits) -> 
         _PRICES[parameters.format],
     )
     if parameters.format == "hex" and not control.state_count:
-        raise InputError(
-            "format", "hex packs the elements' states, so it needs control.bits or control.states."
-        )
-    limits.check(
-        "max_answer_bytes", elements * size, "format", "bytes", "Ask for npy or png, or use fewer elements."
-    )
+        raise InputError("format", "hex packs the elements' states, so it needs control.bits or control.states.")
+    limits.check("max_answer_bytes", elements * size, "format", "bytes", "Ask for npy or png, or use fewer elements.")
     track, notices = one_track(scenario, limits, parameters.at)
     time_s = np.array([chosen_instant_s(parameters.at, scenario.time, track, link, limits, notices)])
     receiver_m = receiver_motion(link, track, time_s, control.timing_error_s).position_m
     notices += cautions.about_instant(link, track, time_s, receiver_m) + [LOOP_LEFT_OUT] * control.locked
     if control.update_interval_s:
-        message = (
-            "This is the map made for the instant itself. With update_interval_s it is the middle of a frame."
-        )
+        message = "This is the map made for the instant itself. With update_interval_s it is the middle of a frame."
         notices.append(Notice("frame_middle", message))
     instant = instant_fields(track, float(time_s[0]))
     work = partial(_map, scenario_hash(scenario), cautions.collected(notices), instant, link, receiver_m[0])

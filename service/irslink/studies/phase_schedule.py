@@ -46,9 +46,7 @@ def plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) -> 
         frames = Visit(0, sample_times_s(time, track, link, limits, notices))
     if interval_s and time.at:
         notices.append(
-            Notice(
-                "frames_at_instants", "There is one frame for each of time.at, whatever update_interval_s."
-            )
+            Notice("frames_at_instants", "There is one frame for each of time.at, whatever update_interval_s.")
         )
     count = frames.times.size
     size = count * _FRAME_BYTES + 4 * surface.elements
@@ -82,9 +80,7 @@ def _frames(link: Link, track: Trajectory, frames: Visit, part: slice) -> _Frame
     for first in range(0, len(time_s), _BLOCK_FRAMES):
         block = slice(first, first + _BLOCK_FRAMES)
         receiver_m = receiver_motion(link, track, time_s[block], error_s).position_m
-        coefficients[block], error = frame_coefficients(
-            surface, link.wavelength_m, link.terminal_m, receiver_m
-        )
+        coefficients[block], error = frame_coefficients(surface, link.wavelength_m, link.terminal_m, receiver_m)
         flight_s[block], error_cycles = (
             norm(receiver_m - surface.center_m) / LIGHT_M_PER_S,
             max(error, error_cycles),
@@ -103,11 +99,12 @@ def _finish(
     parts: list[_Frames],
 ) -> PhaseSchedule:
     surface, error_cycles = required_surface(link), max(part[2] for part in parts)
-    error = f"The receiver is too near for a quadratic: it would be off by up to {2 * math.pi * error_cycles:.3g} rad ({error_cycles:.3g} cycles)."
+    error = (
+        f"The receiver is too near for a quadratic: it would be off by up to {2 * math.pi * error_cycles:.3g} rad "
+        f"({error_cycles:.3g} cycles)."
+    )
     if 2 * math.pi * error_cycles > tolerance_rad:
-        raise InputError(
-            "orbit", f"{error} Use /v1/phase-map for each frame, or accept that with ?tolerance_rad=."
-        )
+        raise InputError("orbit", f"{error} Use /v1/phase-map for each frame, or accept that with ?tolerance_rad=.")
     if 2 * math.pi * error_cycles > ScheduleParameters().tolerance_rad:
         notices = [*notices, Notice("schedule_inexact", error)]
     time_s, flight_s = frames.times_s(), np.concatenate([part[1] for part in parts])

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+from irslink.progress import Progress, Report
+
 T = TypeVar("T")
 U = TypeVar("U")
 _WORTH_SPLITTING_S, _SHORT_PIECE_S, _LONG_PIECE_S = 0.04, 0.1, 0.5
@@ -24,7 +26,7 @@ class Plan(Generic[T]):
     later_s: float = 0.0
 
     def then(self, step: Callable[[T], "U | Plan[U]"]) -> "Plan[U]":
-        return replace(self, finish=partial(_chained, self.finish, step))  # type: ignore[arg-type, return-value]
+        return replace(self, finish=partial(_chained, self.finish, step))  # type: ignore[return-value]
 
 
 def _chained(finish: Callable[[list[Any]], Any], step: Callable[[Any], Any], results: list[Any]) -> Any:
@@ -54,29 +56,16 @@ def split(count: int, cost_s: float) -> list[slice]:
     return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]
 
 
-class Progress:
-    """The share done of a chain of plans, whose total cost is known only at its end."""
-
-    def __init__(self, report: Callable[[float], None] | None) -> None:
-        self._report, self._done, self._step = report, 0.0, 0.0
-
-    def start(self, pieces: int, cost_s: float, later_s: float) -> None:
-        self._step = (0.99 - self._done) * cost_s / max(cost_s + later_s, 1e-9) / max(pieces, 1)
-
-    def piece_done(self) -> None:
-        self._done += self._step
-        if self._report:
-            self._report(self._done)
-
-
-def run(plan: "T | Plan[T]", report: Callable[[float], None] | None = None) -> T:
+def run(plan: "T | Plan[T]", report: Report | None = None) -> T:
     """Carry a plan out in this process."""
-    progress = Progress(report)
+    progress = Progress()
     while isinstance(plan, Plan):
         progress.start(len(plan.pieces), plan.cost_s, plan.later_s)
         results = []
         for piece in plan.pieces:
             results.append(plan.work(piece))
             progress.piece_done()
+            if report:
+                report(progress.done)
         plan = plan.finish(results)
     return plan

@@ -28,12 +28,7 @@ _RANGE_KNOT_S = 1 / 16
 def propagate(
     scenario: Scenario, signal: Array, rate_hz: float, at: float | str | None, limits: Limits
 ) -> tuple[Array, list[Notice]]:
-    if (
-        signal.ndim != 1
-        or not len(signal)
-        or signal.dtype.kind not in "iufc"
-        or not np.isfinite(signal).all()
-    ):
+    if signal.ndim != 1 or not len(signal) or signal.dtype.kind not in "iufc" or not np.isfinite(signal).all():
         raise InputError("signal", "Give a one-dimensional array of finite numbers.")
     if not rate_hz >= 1:
         raise InputError("sample_rate_hz", "Give a rate of at least 1 Hz.")
@@ -63,9 +58,7 @@ def _delay_s(link: Link, track: Trajectory, start_s: float, elapsed_s: Array) ->
         start_s + np.linspace(0, max(elapsed_s[-1], 1e-3), math.ceil(elapsed_s[-1] / _RANGE_KNOT_S) + 1)
     )
     direct = line_of_sight(link, track.states(knots_s))
-    spline = CubicHermiteSpline(
-        knots_s - start_s, direct["delay_s"], -direct["doppler_shift_hz"] / link.carrier_hz
-    )
+    spline = CubicHermiteSpline(knots_s - start_s, direct["delay_s"], -direct["doppler_shift_hz"] / link.carrier_hz)
     return np.asarray(spline(elapsed_s))
 
 
@@ -83,9 +76,7 @@ def _filtered(
     step = max(math.floor(_block_s(link, track, some_s) * rate_hz), 1)
     edges = np.r_[samples[::step], samples.stop]
     if control.update_interval_s:
-        switches_s = (
-            np.arange(1, math.ceil(clock[1][-1] / control.update_interval_s)) * control.update_interval_s
-        )
+        switches_s = np.arange(1, math.ceil(clock[1][-1] / control.update_interval_s)) * control.update_interval_s
         edges = np.union1d(edges, np.ceil(np.interp(switches_s, clock[1], clock[0])).astype(int))
     filtered = np.empty(len(samples), complex)
     for low, high in pairwise(edges.tolist()):
@@ -100,9 +91,7 @@ def _filtered(
             middle_s = (math.floor(elapsed_s[0] / frame_s + 1e-9) + 0.5) * frame_s
             lead_s = middle_s - elapsed_s[0] + control.timing_error_s
             believed = receiver_motion(link, track, start_s + elapsed_s[[0, 0]], lead_s)
-        response = model.channel(
-            link, receiver_motion(link, track, start_s + elapsed_s), believed, band
-        ).response
+        response = model.channel(link, receiver_motion(link, track, start_s + elapsed_s), believed, band).response
         assert response is not None
         before, after = (through_paths(signal, low, high - low, response, end) for end in (0, 1))
         fade = np.interp(np.arange(low, high), *clock) - elapsed_s[0]

@@ -53,9 +53,7 @@ def given_window_s(time: Time, dated: bool, limits: Limits) -> Span | None:
     if stop_s <= start_s:
         raise InputError("time.stop", "stop must be later than start. For one instant, use time.at.")
     # A leap second must not push a window of whole days past the limit.
-    limits.check(
-        "max_window_days", (stop_s - start_s - 2) / DAY_S, "time.stop", "days", "Take a shorter window."
-    )
+    limits.check("max_window_days", (stop_s - start_s - 2) / DAY_S, "time.stop", "days", "Take a shorter window.")
     return start_s, stop_s
 
 
@@ -95,9 +93,7 @@ def chosen_instant_s(
         if isinstance(track, Waypoints):
             time_s = np.clip(_closest_on_legs_s(track, link.terminal_m), first_s, last_s)
         else:
-            time_s = np.array(
-                [found.peak_s for found in find_passes(track, link.terminal_m, first_s, last_s, -90)]
-            )
+            time_s = np.array([found.peak_s for found in find_passes(track, link.terminal_m, first_s, last_s, -90)])
     if len(time_s) == 1:
         return float(time_s[0])
     offset_m = track.states(time_s).position_m - link.terminal_m
@@ -123,28 +119,20 @@ def require_known(track: Trajectory, time_s: Array, *, whole: bool = False, fiel
     if known.all():
         return
     if track.orbit is None:
-        raise InputError(
-            field, f"The waypoints cover {track.start_s:g} to {track.end_s:g} s. Stay within that."
-        )
+        raise InputError(field, f"The waypoints cover {track.start_s:g} to {track.end_s:g} s. Stay within that.")
     gap = track.orbit.gap(float(time_s[~known][0]))
     raise InputError("orbit" if gap.code == "decayed" else field, gap.message)
 
 
-def _first_pass(
-    track: Trajectory, terminal_m: Array, start_s: float, mask_deg: float, notices: list[Notice]
-) -> Pass:
-    lengths_s = (
-        [2 * track.period_s] if isinstance(track, Circular) else [days * DAY_S for days in _SEARCH_DAYS]
-    )
+def _first_pass(track: Trajectory, terminal_m: Array, start_s: float, mask_deg: float, notices: list[Notice]) -> Pass:
+    lengths_s = [2 * track.period_s] if isinstance(track, Circular) else [days * DAY_S for days in _SEARCH_DAYS]
     for length_s in lengths_s:
         passes = find_passes(track, terminal_m, start_s, start_s + length_s, mask_deg)
         if whole := [each for each in passes if not (each.clipped_start or each.clipped_stop)]:
             return whole[0]
     stop_s, who = start_s + lengths_s[-1], track.orbit.label if track.orbit else "the satellite"
     if passes and track.end_s < stop_s:
-        notices.append(
-            Notice("clipped_pass", f"The states of {who} hold no whole pass, so a part of one is used.")
-        )
+        notices.append(Notice("clipped_pass", f"The states of {who} hold no whole pass, so a part of one is used."))
         return passes[0]
     if passes and passes[0].clipped_start and passes[0].clipped_stop:
         message = f"There is no whole pass: {who} never sets. Give time.start and time.stop, or time.at."
@@ -156,9 +144,7 @@ def _first_pass(
     within = f"in the {_SEARCH_DAYS[-1]} days from {utc_text(round(start_s))}" if track.dated else "at all"
     within = "while its states last" if track.end_s < stop_s else within
     message = f"There is no pass: {who} never rises above {mask_deg:g}° {within}{peak}."
-    raise InputError(
-        "time.min_elevation_deg", f"{message} Lower min_elevation_deg, or check the site and the orbit."
-    )
+    raise InputError("time.min_elevation_deg", f"{message} Lower min_elevation_deg, or check the site and the orbit.")
 
 
 def receiver_motion(link: Link, track: Trajectory, time_s: Array, lead_s: float = 0.0) -> Motion:
@@ -169,9 +155,7 @@ def receiver_motion(link: Link, track: Trajectory, time_s: Array, lead_s: float 
         distance_m = np.minimum(distance_m, link.surface.distance_m(link.surface.local(motion.position_m)))
     if (touching := distance_m < link.wavelength_m).any():
         when = utc_text(time_s[touching][0]) if track.dated else f"{time_s[touching][0]:g} s"
-        message = (
-            f"At {when} the receiver is within a wavelength of the terminal or the surface. Move its path."
-        )
+        message = f"At {when} the receiver is within a wavelength of the terminal or the surface. Move its path."
         raise InputError("orbit", message)
     return motion
 

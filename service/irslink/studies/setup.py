@@ -93,24 +93,18 @@ def band_of(link: Link, width_hz: float, field: str) -> Band:
     return band
 
 
-def _surface(
-    given: geometry_schema.Surface, site: Site | None, wavelength_m: float, limits: Limits
-) -> Surface:
+def _surface(given: geometry_schema.Surface, site: Site | None, wavelength_m: float, limits: Limits) -> Surface:
     dx_m, dy_m = given.spacing_m or [given.spacing_wavelengths * wavelength_m] * 2
     columns = given.columns or _count(given.width_m, dx_m, "width_m")
     rows = given.rows or _count(given.height_m, dy_m, "height_m")
-    limits.check(
-        "max_elements", columns * rows, "geometry.surface", "elements", "Use fewer, or a wider spacing."
-    )
+    limits.check("max_elements", columns * rows, "geometry.surface", "elements", "Use fewer, or a wider spacing.")
     pattern = element_pattern(given.element, given.element_exponent or 0.0, dx_m * dy_m / wavelength_m**2)
     center_m = position_m(given, site)
     surface = Surface(
         center_m, given.azimuth_deg, given.tilt_deg, columns, rows, dx_m, dy_m, *pattern, given.efficiency
     )
     if surface.radius_m > _WIDEST_RADIUS_WAVELENGTHS * wavelength_m:
-        raise InputError(
-            "geometry.surface", "The surface is over a million wavelengths across. Check its spacing."
-        )
+        raise InputError("geometry.surface", "The surface is over a million wavelengths across. Check its spacing.")
     return surface
 
 
@@ -128,15 +122,11 @@ def _count(length_m: float | None, spacing_m: float, name: str) -> int:
 def _control(given: control_schema.Control, surface: Surface | None) -> Control:
     custom_cycles = None
     if surface and given.phases_rad is not None:
-        if len(given.phases_rad) != surface.rows or any(
-            len(row) != surface.columns for row in given.phases_rad
-        ):
+        if len(given.phases_rad) != surface.rows or any(len(row) != surface.columns for row in given.phases_rad):
             message = f"The surface needs {surface.rows} rows of {surface.columns} phases each."
             raise InputError("control.phases_rad", message)
         custom_cycles = _cycles(np.array(given.phases_rad) / (2 * math.pi))
-    states = np.array([(s.phase_deg / 360, 10 ** (-s.loss_db / 20)) for s in given.states or []]).reshape(
-        -1, 2
-    )
+    states = np.array([(s.phase_deg / 360, 10 ** (-s.loss_db / 20)) for s in given.states or []]).reshape(-1, 2)
     return Control(
         given.strategy,
         given.seed,
@@ -176,9 +166,7 @@ def _antenna(
         case radio_schema.CosineAntenna():
             pattern = antennas.Cosine(given.exponent)
         case radio_schema.DishAntenna():
-            pattern = antennas.Dish(
-                given.diameter_m / wavelength_m, given.efficiency, 10 ** (given.floor_dbi / 10)
-            )
+            pattern = antennas.Dish(given.diameter_m / wavelength_m, given.efficiency, 10 ** (given.floor_dbi / 10))
             if given.diameter_m < wavelength_m or pattern.peak_gain < 1:
                 message = f"A dish must be over a wavelength ({wavelength_m:.3g} m) across, and gain more than 0 dBi."
                 raise InputError(f"{field}.diameter_m", message)
@@ -198,9 +186,7 @@ def _atmosphere(scenario: Scenario, given: radio_schema.Atmosphere, link: Link) 
         raise InputError("geometry.site", "The atmosphere depends on the place. Give geometry.site.")
     place, dish = site.moved_to(link.terminal_m), scenario.radio.terminal_antenna
     if not -1001 < place.altitude_m < 10e3:
-        message = (
-            f"The terminal is at {place.altitude_m:.0f} m, and the models hold from the ground to 10 km."
-        )
+        message = f"The terminal is at {place.altitude_m:.0f} m, and the models hold from the ground to 10 km."
         raise InputError("radio.atmosphere", message)
     aperture = (given.antenna_diameter_m or 1e-3, given.antenna_efficiency)
     return Atmosphere(

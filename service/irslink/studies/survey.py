@@ -54,9 +54,7 @@ class Survey:
         if not self.visits:
             return 0.0
         some = [self.visits[i] for i in spread_indices(len(self.visits), _PROBES)]
-        sample_s = columns.cost_s(
-            self.setup, [(self.tracks[visit.track], visit.spread_s(5)) for visit in some]
-        )
+        sample_s = columns.cost_s(self.setup, [(self.tracks[visit.track], visit.spread_s(5)) for visit in some])
         return sum(_PASS_S + visit.times.size * sample_s for visit in self.visits)
 
 
@@ -79,9 +77,7 @@ def search(
     cost_s = len(tracks) * (_SEARCH_S + points * _SEARCH_POINT_S)
     pieces = [range(len(tracks))[part] for part in split(len(tracks), cost_s)]
     later_s = replace(empty, visits=visits).cost_s() * scale
-    return Plan(
-        partial(_find, empty, window_s, time, limits), pieces, partial(_found, empty, limits), cost_s, later_s
-    )
+    return Plan(partial(_find, empty, window_s, time, limits), pieces, partial(_found, empty, limits), cost_s, later_s)
 
 
 def _check_count(passes: float, limits: Limits) -> None:
@@ -135,9 +131,7 @@ def _about_window(track: Trajectory, window_s: Span, seen: bool) -> list[Notice]
 def _found(survey: Survey, limits: Limits, parts: list[tuple[list[Visit], list[Notice]]]) -> Survey:
     visits = [visit for part in parts for visit in part[0]]
     _check_count(len(visits), limits)
-    return replace(
-        survey, visits=visits, notices=survey.notices + [notice for part in parts for notice in part[1]]
-    )
+    return replace(survey, visits=visits, notices=survey.notices + [notice for part in parts for notice in part[1]])
 
 
 #: A visit's number, the visit, and some of its samples.
@@ -153,9 +147,7 @@ def summarise(survey: Survey) -> Plan[Summaries]:
         for number in range(stops.searchsorted(part.start, "right"), stops.searchsorted(part.stop) + 1):
             visit = survey.visits[number]
             first = int(stops[number]) - visit.times.size
-            shares.append(
-                (number, visit, slice(max(part.start - first, 0), min(part.stop - first, visit.times.size)))
-            )
+            shares.append((number, visit, slice(max(part.start - first, 0), min(part.stop - first, visit.times.size))))
         pieces.append(shares)
     work = partial(_tally, survey.setup, survey.tracks)
     return Plan(work, pieces, partial(_summed, survey.setup), cost_s)
@@ -176,14 +168,10 @@ def _tally(setup: Setup, tracks: list[Trajectory], shares: list[_Share]) -> _Tal
     found: _Tallied = ([], [])
     for batch in batches:
         indices = list(dict.fromkeys(track for _, track, _ in batch))
-        stretches = [
-            (tracks[i], np.concatenate([times for _, track, times in batch if track == i])) for i in indices
-        ]
+        stretches = [(tracks[i], np.concatenate([times for _, track, times in batch if track == i])) for i in indices]
         parts = tallies(columns.evaluate(setup, stretches), [len(times) for _, _, times in batch])
         found[0].extend((number, part) for (number, _, _), part in zip(batch, parts, strict=True))
-        found[1].extend(
-            (index, Source.of(*stretch)) for index, stretch in zip(indices, stretches, strict=True)
-        )
+        found[1].extend((index, Source.of(*stretch)) for index, stretch in zip(indices, stretches, strict=True))
     return found
 
 

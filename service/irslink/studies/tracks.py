@@ -53,9 +53,7 @@ def position_m(thing: Terminal | Surface | schema.Waypoint, site: Site | None) -
 def instant_s(instant: float | str, dated: bool, field: str) -> float:
     if isinstance(instant, str) != dated:
         wanted = (
-            "is dated, so give ISO 8601 text such as 2024-05-09T22:30:11Z"
-            if dated
-            else "has no date, so give seconds"
+            "is dated, so give ISO 8601 text such as 2024-05-09T22:30:11Z" if dated else "has no date, so give seconds"
         )
         raise InputError(field, f"This orbit {wanted}.")
     try:
@@ -64,15 +62,11 @@ def instant_s(instant: float | str, dated: bool, field: str) -> float:
         raise InputError(field, f"This is no valid time: {error}.") from None
 
 
-def all_tracks(
-    scenario: Scenario, limits: Limits, at: float | str | None = None, *, one: bool = False
-) -> Tracks:
+def all_tracks(scenario: Scenario, limits: Limits, at: float | str | None = None, *, one: bool = False) -> Tracks:
     """A trajectory for each satellite. With `one`, the orbit must leave no doubt about which is meant."""
     orbit, site, time = scenario.orbit, site_of(scenario), scenario.time
     if isinstance(orbit, schema.CircularOrbit):
-        return Tracks(
-            [Circular(orbit.altitude_m, orbit.heading_deg, orbit.peak_elevation_deg, orbit.side)], []
-        )
+        return Tracks([Circular(orbit.altitude_m, orbit.heading_deg, orbit.peak_elevation_deg, orbit.side)], [])
     if isinstance(orbit, schema.WaypointTrack):
         return _waypoints(orbit, site)
     catalog = _catalog(orbit, limits)
@@ -81,23 +75,17 @@ def all_tracks(
     if isinstance(orbit, schema.Catalogued) and orbit.satellite:
         catalog = catalog.picked(orbit.satellite)
     asked = {"at": at, "time.start": time.start, "time.at": time.at[0] if time.at else None}
-    near_s = next(
-        (instant_s(value, True, field) for field, value in asked.items() if value is not None), None
-    )
+    near_s = next((instant_s(value, True, field) for field, value in asked.items() if value is not None), None)
     catalog = catalog.one_set_each(near_s)
     if one and len(catalog.orbits) > 1:
-        raise InputError(
-            "orbit.satellite", f"Pick one by name or number. The orbit has {listed(catalog.orbits)}."
-        )
+        raise InputError("orbit.satellite", f"Pick one by name or number. The orbit has {listed(catalog.orbits)}.")
     if one and catalog.unreadable and not getattr(orbit, "satellite", None):
         message = f"One entry can't be read: {catalog.unreadable[0].cause}. Mend it, or pick {listed(catalog.orbits)}."
         raise InputError("orbit.satellite", message)
     return Tracks([SeenFromSite(each, site) for each in catalog.orbits], catalog.all_notices())
 
 
-def one_track(
-    scenario: Scenario, limits: Limits, at: float | str | None = None
-) -> tuple[Trajectory, list[Notice]]:
+def one_track(scenario: Scenario, limits: Limits, at: float | str | None = None) -> tuple[Trajectory, list[Notice]]:
     tracks = all_tracks(scenario, limits, at, one=True)
     return tracks.all[0], tracks.notices
 
@@ -113,9 +101,7 @@ def check_satellites(count: int, field: str, limits: Limits) -> None:
     limits.check("max_satellites", count, field, "satellites or more", "Split the catalogue.")
 
 
-def _catalog(
-    orbit: schema.Catalogued | schema.KeplerianOrbit | schema.EphemerisOrbit, limits: Limits
-) -> Catalog:
+def _catalog(orbit: schema.Catalogued | schema.KeplerianOrbit | schema.EphemerisOrbit, limits: Limits) -> Catalog:
     match orbit:
         case schema.KeplerianOrbit():
             elements = {name: value for name, value in orbit if name not in ("type", "epoch")}
@@ -127,20 +113,14 @@ def _catalog(
         case schema.OmmOrbit(text=None):
             check_satellites(len(orbit.data) if isinstance(orbit.data, list) else 1, "orbit.data", limits)
             return readers.checked(lambda: omm.read_data(orbit.data), "orbit.data")
-        case (
-            schema.TleOrbit(text=str(text))
-            | schema.OmmOrbit(text=str(text))
-            | schema.EphemerisFile(text=text)
-        ):
+        case schema.TleOrbit(text=str(text)) | schema.OmmOrbit(text=str(text)) | schema.EphemerisFile(text=text):
             return read_catalog(orbit.type, text, "orbit.text", limits)
     raise TypeError(f"no trajectory for {type(orbit).__name__}")
 
 
 def _segment(orbit: schema.EphemerisOrbit) -> Segment:
     states = orbit.states
-    velocities = (
-        np.array([state.velocity_m_per_s for state in states]) if states[0].velocity_m_per_s else None
-    )
+    velocities = np.array([state.velocity_m_per_s for state in states]) if states[0].velocity_m_per_s else None
     time_s = np.array([seconds(parse_stamp(state.time)) for state in states])
     return Segment(orbit.frame, time_s, np.array([state.position_m for state in states]), velocities)
 

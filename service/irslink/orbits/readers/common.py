@@ -86,6 +86,4 @@ def value_and_unit(text: str) -> tuple[str, str | None]:
 
 def require_earth(center: str) -> None:
     if center.upper() not in ("EARTH", "399"):
-        raise ValueError(
-            f"the central body is {quoted(center)}, and only orbits about the Earth describe this link"
-        )
+        raise ValueError(f"the central body is {quoted(center)}, and only orbits about the Earth describe this link")

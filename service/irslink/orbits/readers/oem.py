@@ -55,9 +55,7 @@ def _key_value_blocks(text: str) -> list[_Block]:
         elif section == "meta":
             key, value = common.key_and_value(line)
             if "=" not in line or blocks[-1].meta.setdefault(key, value) != value:
-                raise ValueError(
-                    f"line {line_number}: expected a new KEY = value or META_STOP, not {quoted(line)}"
-                )
+                raise ValueError(f"line {line_number}: expected a new KEY = value or META_STOP, not {quoted(line)}")
         elif section == "states":
             blocks[-1].rows.append((f"line {line_number}", line.split()))
     return blocks
@@ -110,7 +108,9 @@ def _segment(block: _Block, notices: list[Notice]) -> Segment:
         )
         segment = Segment(frame, states[:, 0], states[:, 1:4], states[:, 4:], (first_s, last_s))
     if stop_s > states[-1, 0] + 1:
-        message = f"In {block.place}, the states end at {utc_text(states[-1, 0])}, before STOP_TIME. Is the file cut short?"
+        message = (
+            f"In {block.place}, the states end at {utc_text(states[-1, 0])}, before STOP_TIME. Is the file cut short?"
+        )
         notices.append(Notice("ephemeris_cut_short", message))
     return segment
 
@@ -126,7 +126,5 @@ def _frame_and_time_system(meta: dict[str, str]) -> tuple[str, str]:
     if frame == "TEME" and meta.get("REF_FRAME_EPOCH"):
         raise ValueError("TEME of a fixed epoch is not supported. Export in TEME of date or another frame")
     if system not in TIME_SYSTEMS:
-        raise ValueError(
-            f"the time system {quoted(system)} is not supported. Export in {', '.join(TIME_SYSTEMS)}"
-        )
+        raise ValueError(f"the time system {quoted(system)} is not supported. Export in {', '.join(TIME_SYSTEMS)}")
     return frame, system

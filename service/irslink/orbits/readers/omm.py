@@ -51,13 +51,9 @@ def read(text: str) -> Catalog:
 
 def read_data(data: object) -> Catalog:
     def pairs(record: object) -> Iterable[tuple[str, object]] | None:
-        return (
-            record.items() if isinstance(record, Mapping) else record if isinstance(record, tuple) else None
-        )
+        return record.items() if isinstance(record, Mapping) else record if isinstance(record, tuple) else None
 
-    return _catalog(
-        (f"record {n}", pairs(r)) for n, r in enumerate(data if isinstance(data, list) else [data], 1)
-    )
+    return _catalog((f"record {n}", pairs(r)) for n, r in enumerate(data if isinstance(data, list) else [data], 1))
 
 
 def _key_value_records(text: str) -> Iterator[Record]:
@@ -77,9 +73,7 @@ def _csv_records(text: str) -> Iterator[Record]:
     is_header = (re.search("MEAN[_ ]MOTION", line, re.I) and re.search("EPOCH", line, re.I) for line in lines)
     skipped = next((index for index, found in enumerate(is_header) if found), None)
     if skipped is None:
-        raise ValueError(
-            "it is not JSON, XML or key = value lines, and no CSV header names EPOCH and MEAN_MOTION"
-        )
+        raise ValueError("it is not JSON, XML or key = value lines, and no CSV header names EPOCH and MEAN_MOTION")
     delimiter = max(",;\t|", key=lines[skipped].count)
     rows = csv.reader(io.StringIO("\n".join(lines[skipped:])), delimiter=delimiter, skipinitialspace=True)
     header = [_key(cell) for cell in next(rows)]
@@ -91,8 +85,7 @@ def _csv_records(text: str) -> Iterator[Record]:
         fits = len(row) >= needed and not "".join(row[len(header) :]).strip()
         # No element reaches 1000, so a comma within one can only be a decimal comma.
         cells = (
-            (key, cell.replace(",", ".") if key in _ELEMENTS else cell)
-            for key, cell in zip(header, row, strict=False)
+            (key, cell.replace(",", ".") if key in _ELEMENTS else cell) for key, cell in zip(header, row, strict=False)
         )
         yield f"line {skipped + rows.line_num}", list(cells) if fits else None
 
@@ -109,13 +102,7 @@ def _catalog(records: Iterable[Record]) -> Catalog:
             if pairs is None:
                 raise ValueError("its values don't line up with OMM keys")
             for key, value in pairs:
-                text = (
-                    ""
-                    if value is None
-                    else "[…]"
-                    if isinstance(value, list | tuple | dict)
-                    else str(value).strip()
-                )
+                text = "" if value is None else "[…]" if isinstance(value, list | tuple | dict) else str(value).strip()
                 if values.setdefault(key := _key(key), text) != text and (key in _ELEMENTS or key == "EPOCH"):
                     raise ValueError(f"{key} is given twice")
             catalog.orbits.append(_orbit(values))
@@ -135,9 +122,7 @@ def _orbit(values: dict[str, str]) -> Sgp4Orbit:
     theory, kind = values.get("MEAN_ELEMENT_THEORY", "").upper(), values.get("EPHEMERIS_TYPE", "").upper()
     if "XP" in theory or "XP" in kind or re.fullmatch(r"4([.,]0*)?", kind):
         raise ValueError("these are SGP4-XP elements (type 4), which SGP4 would misread. Use a type 0 set")
-    if theory not in ("", "SGP4", "SGP/SGP4", "SDP4", "TLE") or not re.fullmatch(
-        r"([023]([.,]0*)?|S[GD]P4)?", kind
-    ):
+    if theory not in ("", "SGP4", "SGP/SGP4", "SDP4", "TLE") or not re.fullmatch(r"([023]([.,]0*)?|S[GD]P4)?", kind):
         raise ValueError(f"the elements are for {quoted(f'{theory} {kind}'.strip())}, not SGP4")
     for key, expected in (("REF_FRAME", "TEME"), ("TIME_SYSTEM", "UTC")):
         if values.get(key, "").upper() not in ("", expected):
@@ -155,6 +140,4 @@ def _orbit(values: dict[str, str]) -> Sgp4Orbit:
             raise ValueError(f"{key} is in {quoted(unit)}, not in the standard's unit")
         elements.append(common.number(value, key))
     rate, eccentricity, inclination, node, perigee, anomaly, bstar = elements
-    return Sgp4Orbit(
-        *_identity(values), epoch, rate, eccentricity, inclination, node, perigee, anomaly, bstar
-    )
+    return Sgp4Orbit(*_identity(values), epoch, rate, eccentricity, inclination, node, perigee, anomaly, bstar)

@@ -60,7 +60,9 @@ def read(text: str) -> Catalog:
 
     catalog, declared = Catalog(), keywords.get("numberofephemerispoints")
     if declared is not None and common.number(declared, "NumberOfEphemerisPoints") != len(rows):
-        message = f"NumberOfEphemerisPoints is {quoted(declared)} but the file has {len(rows)} states. All of those are used."
+        message = (
+            f"NumberOfEphemerisPoints is {quoted(declared)} but the file has {len(rows)} states. All of those are used."
+        )
         catalog.notices.append(Notice("ephemeris_count", message))
     states = np.empty((len(rows), columns))
     for index, (line_number, line) in enumerate(rows):
@@ -91,9 +93,7 @@ def _sections(text: str) -> tuple[dict[str, str], Lines, Lines, int]:
         word, value = [*line.split(None, 1), ""][:2]
         word, value = word.lower(), value.strip('" \t')
         if word in ("begin", "end"):
-            block = (
-                value.lower() if word == "begin" else "after" if value.lower() == "ephemeris" else "ephemeris"
-            )
+            block = value.lower() if word == "begin" else "after" if value.lower() == "ephemeris" else "ephemeris"
         elif block == "segmentboundarytimes":
             boundaries.append((line_number, line))
         elif block not in ("ephemeris", "states", "covariance"):

@@ -67,9 +67,7 @@ def read(text: str) -> Catalog:
     lines = [(number, line) for number, line in lines if not line.startswith("#")]
     kinds = "".join(line[0] if _ELEMENT_LINE.match(line) else "n" for _, line in lines)
     if not kinds.strip("n"):
-        raise ValueError(
-            "there is no TLE in it. A TLE is two lines of 69 characters that start with '1 ' and '2 '"
-        )
+        raise ValueError("there is no TLE in it. A TLE is two lines of 69 characters that start with '1 ' and '2 '")
     first = len(kinds) - len(kinds.lstrip("n"))
     # One text line above several nameless sets is a title.
     titled = kinds.count("1") > 1 and "n1" not in kinds[first:]
@@ -79,9 +77,7 @@ def read(text: str) -> Catalog:
         named = bool(texts and pair) and not (titled and entry.start() == 0)
         name = clean_name(texts.pop()[1].removeprefix("0 ")) if named else None
         if texts and entry.start():
-            catalog.notices.append(
-                Notice("text_ignored", f"Line {texts[0][0]} is no part of a TLE, and is ignored.")
-            )
+            catalog.notices.append(Notice("text_ignored", f"Line {texts[0][0]} is no part of a TLE, and is ignored."))
         try:
             if pair:
                 catalog.orbits.append(_orbit(name, pair, respaced))
@@ -89,7 +85,10 @@ def read(text: str) -> Catalog:
             catalog.unreadable.append(Unreadable(name, catalog_number(pair[0][1][2:7]), str(error)))
     if respaced:
         more = f" and {len(respaced) - 1} more" if len(respaced) > 1 else ""
-        message = f"The spaces of line {respaced[0]}{more} were changed, as by pasting. They are restored and the checksums hold."
+        message = (
+            f"The spaces of line {respaced[0]}{more} were changed, as by pasting. They are restored and the "
+            "checksums hold."
+        )
         catalog.notices.append(Notice("tle_repaired", message))
     return catalog
 
@@ -105,9 +104,7 @@ def _orbit(name: str | None, pair: list[tuple[int, str]], respaced: list[int]) -
             raise ValueError(f"they belong to two satellites, {number} and {other}")
         if one["ephemeris type"] not in _SGP4_TYPES:
             kind = "SGP4-XP" if one["ephemeris type"] == "4" else "another theory"
-            raise ValueError(
-                f"ephemeris type {one['ephemeris type']} is for {kind}, not SGP4. Use a type 0 set"
-            )
+            raise ValueError(f"ephemeris type {one['ephemeris type']} is for {kind}, not SGP4. Use a type 0 set")
         return Sgp4Orbit(
             name,
             number,
@@ -161,9 +158,7 @@ def _columns(line: str) -> dict[str, str]:
 
 
 def _checksum(line: str) -> str:
-    return str(
-        (sum(digit * line.count(str(digit), 0, 68) for digit in range(1, 10)) + line.count("-", 0, 68)) % 10
-    )
+    return str((sum(digit * line.count(str(digit), 0, 68) for digit in range(1, 10)) + line.count("-", 0, 68)) % 10)
 
 
 def _epoch(text: str) -> Stamp:

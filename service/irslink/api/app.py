@@ -1,0 +1,61 @@
+"""The application: its routes around one runtime."""
+
+from importlib import metadata
+
+from fastapi import FastAPI, Request, Response
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.exceptions import HTTPException
+from starlette.routing import Match
+
+from irslink.api import jobs, openapi, page, studies
+from irslink.api.front import Front
+from irslink.api.metrics import Metrics
+from irslink.api.responses import problem_response
+from irslink.runtime.assembly import Runtime
+from irslink.runtime.faults import NotFound, Unavailable, WrongMethod, problem
+from irslink.runtime.settings import Settings
+
+_OK = b'{"status":"ok"}'
+
+
+def create_app(settings: Settings, runtime: Runtime) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="irslink",
+        version=metadata.version("irslink"),
+        description=openapi.DESCRIPTION,
+        lifespan=lambda _: runtime.running(),
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    metrics = Metrics(runtime)
+    app.add_middleware(Front, keys=settings.keys, metrics=metrics)
+    studies.add_routes(app.router, settings, runtime)
+    jobs.add_routes(app.router, runtime.jobs)
+
+    @app.get("/healthz", **openapi.health_route("healthz", "Whether the service is alive"))
+    async def healthz() -> Response:
+        return Response(_OK, media_type="application/json")
+
+    @app.get("/readyz", **openapi.health_route("readyz", "Whether the workers are warm", 503))
+    async def readyz() -> Response:
+        if not runtime.engine.executor.ready:
+            raise Unavailable("No worker is warm yet.")
+        return Response(_OK, media_type="application/json")
+
+    @app.get("/metrics", **openapi.metrics_route())
+    async def prometheus() -> Response:
+        return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+    @app.exception_handler(HTTPException)
+    async def no_route(request: Request, error: HTTPException) -> Response:
+        if error.status_code != 405:
+            return problem_response(problem(NotFound("There is no such route. /docs lists them.")))
+        routes = [route for route in app.routes if route.matches(request.scope)[0] is Match.PARTIAL]
+        allowed = ", ".join(sorted({method for route in routes for method in getattr(route, "methods", ())})) or "GET"
+        return problem_response(problem(WrongMethod(f"This route takes {allowed}.")), {"allow": allowed})
+
+    page.add_routes(app.router)
+    openapi.complete(app)
+    return app

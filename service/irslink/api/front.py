@@ -1,0 +1,85 @@
+"""What every request goes through: an id, the key, faults as problems, a metric and a line in the log."""
+
+import hashlib
+import hmac
+import logging
+import os
+import re
+import time
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from irslink.api.metrics import Metrics
+from irslink.api.responses import problem_response
+from irslink.runtime import logs
+from irslink.runtime.faults import Unauthorized, is_expected, problem
+
+log = logging.getLogger("irslink.request")
+_PLAIN_ID = re.compile(rb"[\w.:-]{1,100}")
+_GUARDED = ("/v1", "/metrics")
+#: nginx's status for a client that left. It is logged, never sent.
+_LEFT = 499
+
+
+class Front:
+    def __init__(self, app: ASGIApp, keys: list[str], metrics: Metrics) -> None:
+        self._app, self._metrics = app, metrics
+        self._digests = [hashlib.sha256(os.fsencode(key)).digest() for key in keys]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        started_s, headers = time.perf_counter(), dict(scope["headers"])
+        given = headers.get(b"x-request-id", b"")
+        request_id = given if _PLAIN_ID.fullmatch(given) else os.urandom(8).hex().encode()
+        token = logs.request_id.set(request_id.decode())
+        sent: Message = {"status": _LEFT, "headers": []}
+
+        async def marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [
+                    *message["headers"],
+                    (b"x-request-id", request_id),
+                    (b"x-content-type-options", b"nosniff"),
+                ]
+                sent.update(message)
+            await send(message)
+
+        try:
+            if self._digests and scope["path"].startswith(_GUARDED):
+                self._require_key(headers.get(b"authorization", b""))
+            await self._app(scope, receive, marked)
+        except ClientDisconnect:
+            # uvicorn logs an error for a request that ends with no response, even if nobody is there.
+            await problem_response({"status": 400})(scope, receive, send)
+        except Exception as error:
+            if not is_expected(error):
+                log.exception("the request failed")
+            if "type" not in sent:
+                await problem_response(problem(error))(scope, receive, marked)
+        finally:
+            self._record(scope, sent, time.perf_counter() - started_s)
+            logs.request_id.reset(token)
+
+    def _require_key(self, authorization: bytes) -> None:
+        scheme, _, key = authorization.partition(b" ")
+        # Digests have one length, and all are compared, so the time tells nothing about a key.
+        digest = hashlib.sha256(key.strip()).digest()
+        if not sum(hmac.compare_digest(digest, known) for known in self._digests) or scheme.lower() != b"bearer":
+            raise Unauthorized("This service needs a valid key. Send it as 'Authorization: Bearer <key>'.")
+
+    def _record(self, scope: Scope, sent: Message, duration_s: float) -> None:
+        # The route's pattern, not the path: a path or a query may hold anything, a key too.
+        route = getattr(scope.get("route"), "path", "other")
+        self._metrics.observe(route, sent["status"], duration_s)
+        if log.isEnabledFor(logging.INFO):
+            fields = {
+                "method": scope["method"],
+                "route": route,
+                "status": sent["status"],
+                "duration_ms": round(duration_s * 1e3, 2),
+            }
+            if cache := dict(sent["headers"]).get(b"x-cache"):
+                fields["cache"] = cache.decode()
+            log.info("request", extra={"fields": fields})

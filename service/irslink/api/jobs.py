@@ -1,0 +1,52 @@
+"""/v1/jobs: a job's status, its result, and its end."""
+
+import re
+
+from fastapi import APIRouter, Request, Response
+
+from irslink.api import openapi
+from irslink.api.responses import answer_response, problem_response
+from irslink.runtime.faults import NotFound
+from irslink.runtime.job_book import Job
+from irslink.runtime.jobs import Jobs
+from irslink.runtime.logs import utc_text
+from irslink.schema.status import JobStatus
+
+
+def job_response(job: Job, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    document = JobStatus(
+        id=job.id,
+        study=job.study,
+        status=job.status,
+        progress=job.progress,
+        created_utc=utc_text(job.created_s),
+        expires_utc=None if job.expires_s is None else utc_text(job.expires_s),
+        error=job.error,
+    )
+    return Response(
+        document.model_dump_json(),
+        status,
+        {"cache-control": "no-store", **(headers or {})},
+        "application/json",
+    )
+
+
+def _job_id(request: Request) -> str:
+    if not re.fullmatch(openapi.JOB_ID_PATTERN, job_id := str(request.path_params["id"])):
+        raise NotFound("There is no such job. Its id is in the Location of the answer that accepted it.")
+    return job_id
+
+
+def add_routes(router: APIRouter, jobs: Jobs) -> None:
+    @router.get("/v1/jobs/{id}", **openapi.job_route("job_status", "A job's status and progress"))
+    async def status(request: Request) -> Response:
+        return job_response(await jobs.get(_job_id(request)))
+
+    @router.delete("/v1/jobs/{id}", **openapi.job_route("dismiss_job", "Stop a job, and delete its result"))
+    async def dismiss(request: Request) -> Response:
+        return job_response(await jobs.dismiss(_job_id(request)))
+
+    @router.get("/v1/jobs/{id}/result", **openapi.job_result_route())
+    async def result(request: Request) -> Response:
+        outcome = await jobs.result(_job_id(request))
+        return problem_response(outcome) if isinstance(outcome, dict) else answer_response(request, outcome)

@@ -1,0 +1,231 @@
+"""The OpenAPI document. Routes take and give raw bytes, so their schemas are attached here."""
+
+import json
+from typing import Any
+
+from fastapi import FastAPI, Response
+from pydantic import TypeAdapter
+
+from irslink import examples
+from irslink.formats import FORMATS
+from irslink.schema.answers import SHARED_SCHEMAS
+from irslink.schema.scenario import Scenario
+from irslink.schema.status import Health, JobStatus, Problem
+from irslink.schema.studies import STUDIES
+from irslink.schema.units import unit_of
+
+DESCRIPTION = (
+    "Link budgets through an intelligent reflecting surface. Every study takes the same scenario. Each "
+    "quantity's unit ends its name and stands in `x-unit`. A path with no power gives null."
+)
+JOB_ID_PATTERN = "[0-9a-f]{32}"
+_REFERENCE = "#/components/schemas/{model}"
+_PROBLEMS = {
+    400: "The body is not JSON.",
+    401: "The service has keys, and none of them was sent.",
+    404: "There is no such job.",
+    408: "The body stalled.",
+    409: "The job has not ended yet.",
+    410: "The job was deleted.",
+    413: "The body is past the limit.",
+    422: "The request is wrong, impossible or too large. `errors` says how to mend it.",
+    429: "There are too many unfinished jobs. See Retry-After.",
+    500: "The computation ended its worker each time, or irslink has a fault.",
+    503: "The service is busy, a time limit was reached, or a store is away. See Retry-After.",
+}
+_ANSWER_HEADERS = {
+    "X-Cache": "hit or miss.",
+    "ETag": "The same for the same scenario, study, parameters and model version.",
+    "X-Warnings": "The warnings as JSON, for formats other than JSON.",
+    "X-Scenario-Hash": "The scenario's hash, for formats other than JSON.",
+}
+_REQUEST_HEADERS = {
+    "Prefer": "respond-async makes the study a job.",
+    "Cache-Control": "no-cache computes the answer anew.",
+}
+_OPTIONAL_KEY: list[dict[str, list[str]]] = [{}, {"key": []}]
+
+
+def _ref(name: str) -> dict[str, str]:
+    return {"$ref": _REFERENCE.format(model=name)}
+
+
+def _json(description: str, name: str, example: Any = None) -> dict[str, Any]:
+    content = {"schema": _ref(name)} | ({"example": example} if example else {})
+    return {"description": description, "content": {"application/json": content}}
+
+
+def _problems(*statuses: int) -> dict[int, Any]:
+    content = {"application/problem+json": {"schema": _ref("Problem")}}
+    return {status: {"description": _PROBLEMS[status], "content": content} for status in statuses}
+
+
+def _headers(descriptions: dict[str, str]) -> dict[str, Any]:
+    return {name: {"description": text, "schema": {"type": "string"}} for name, text in descriptions.items()}
+
+
+def _route(name: str, summary: str, tag: str, responses: dict[int, Any], **extra: Any) -> dict[str, Any]:
+    return {
+        "operation_id": name,
+        "summary": summary,
+        "tags": [tag],
+        "response_class": Response,
+        "response_model": None,
+        "responses": responses,
+        "openapi_extra": extra,
+    }
+
+
+def _answer(description: str, names: list[str]) -> dict[str, Any]:
+    media_types = dict.fromkeys(
+        FORMATS[form].media_type.split(";")[0] for name in names for form in STUDIES[name].formats
+    )
+    content: dict[str, Any] = {kind: {"schema": {"type": "string", "contentMediaType": kind}} for kind in media_types}
+    if schemas := [_ref(STUDIES[name].answer.__name__) for name in names if "json" in STUDIES[name].formats]:
+        content["application/json"] = {"schema": schemas[0] if len(schemas) == 1 else {"anyOf": schemas}}
+    return {"description": description, "content": content, "headers": _headers(_ANSWER_HEADERS)}
+
+
+def _query(name: str) -> list[dict[str, Any]]:
+    schema = STUDIES[name].parameters.model_json_schema()
+    _annotate(schema)
+    parameters = []
+    for key, field in schema["properties"].items():
+        if "anyOf" in field:
+            # A query has no null: a parameter is just left out.
+            choices = [choice for choice in field.pop("anyOf") if choice.get("type") != "null"]
+            field = {k: v for k, v in field.items() if k != "default"} | (
+                choices[0] if len(choices) == 1 else {"anyOf": choices}
+            )
+        parameters.append({"name": key, "in": "query", "description": field["description"], "schema": field})
+    for key, description in _REQUEST_HEADERS.items():
+        parameters.append(
+            {
+                "name": key,
+                "in": "header",
+                "description": description,
+                "schema": {"type": "string", "maxLength": 200},
+            }
+        )
+    return parameters
+
+
+def study_route(name: str) -> dict[str, Any]:
+    study = STUDIES[name]
+    scenarios = {each: {"value": examples.load(each)} for each in study.examples}
+    body: dict[str, Any] = {"application/json": {"schema": _ref("Scenario"), "examples": scenarios}}
+    if not study.takes_scenario:
+        file = {"type": "string", "description": "A TLE, OMM, OEM or STK file, in any common encoding."}
+        body = {
+            "text/plain": {
+                "schema": file,
+                "examples": {each: {"value": examples.load(each)["orbit"]["text"]} for each in study.examples},
+            }
+        }
+    responses = {
+        200: _answer(str(study.answer.__doc__), [name]),
+        202: _json("Accepted as a job.", "JobStatus") | {"headers": _headers({"Location": "The job's URL."})},
+        304: {"description": "If-None-Match names this answer's ETag."},
+        **_problems(400, 401, 408, 413, 422, 429, 500, 503),
+    }
+    request = {"required": True, "content": body}
+    return _route(
+        name.replace("-", "_"),
+        study.summary,
+        "studies",
+        responses,
+        requestBody=request,
+        parameters=_query(name),
+        security=_OPTIONAL_KEY,
+    )
+
+
+_JOB = {
+    "id": "0f8fad5bd9cb469fa16570867728950e",
+    "study": "passes",
+    "status": "running",
+    "progress": 0.4,
+    "created_utc": "2024-05-09T12:00:00.000Z",
+}
+_JOB_ID = {
+    "name": "id",
+    "in": "path",
+    "required": True,
+    "description": "From the answer that accepted the job.",
+    "schema": {"type": "string", "pattern": f"^{JOB_ID_PATTERN}$"},
+    "example": _JOB["id"],
+}
+
+
+def job_route(name: str, summary: str) -> dict[str, Any]:
+    responses = {200: _json("The job.", "JobStatus", _JOB), **_problems(401, 404, 503)}
+    return _route(name, summary, "jobs", responses, parameters=[_JOB_ID], security=_OPTIONAL_KEY)
+
+
+def job_result_route() -> dict[str, Any]:
+    responses = {
+        200: _answer("What the study would have answered.", list(STUDIES)),
+        304: {"description": "If-None-Match names this answer's ETag."},
+        **_problems(401, 404, 409, 410, 422, 500, 503),
+    }
+    summary = "A job's result, or the problem with which it failed"
+    return _route("job_result", summary, "jobs", responses, parameters=[_JOB_ID], security=_OPTIONAL_KEY)
+
+
+def health_route(name: str, summary: str, *statuses: int) -> dict[str, Any]:
+    return _route(name, summary, "service", {200: _json("Yes.", "Health", {"status": "ok"}), **_problems(*statuses)})
+
+
+def metrics_route() -> dict[str, Any]:
+    text = {"text/plain": {"schema": {"type": "string"}, "example": "irslink_queue_depth 0.0\n"}}
+    responses = {200: {"description": "In Prometheus's text format.", "content": text}, **_problems(401)}
+    return _route("metrics", "Metrics for Prometheus", "service", responses, security=_OPTIONAL_KEY)
+
+
+def _annotate(schema: Any) -> None:
+    """Give each field its unit, drop pydantic's titles, and link to the shared schemas."""
+    if isinstance(schema, dict):
+        if shared := schema.pop("x-shared", None):
+            schema.update(_ref(shared))
+        for name, field in schema.get("properties", {}).items():
+            field.pop("title", None)
+            if unit := unit_of(name) or ("1" if _is_number(field) and name not in ("min", "mean", "max") else None):
+                field["x-unit"] = unit
+                field["description"] += "" if unit == "1" else f" Unit: {unit}."
+    for part in schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ():
+        _annotate(part)
+
+
+def _is_number(field: dict[str, Any]) -> bool:
+    return any(choice.get("type") in ("number", "integer") for choice in field.get("anyOf", [field]))
+
+
+def _components() -> dict[str, Any]:
+    answers: list[Any] = [study.answer for study in STUDIES.values() if "json" in study.formats]
+    adapters: list[Any] = [
+        (kind, "validation", TypeAdapter(kind)) for kind in (Scenario, Problem, JobStatus, Health, *answers)
+    ]
+    schemas = TypeAdapter.json_schemas(adapters, ref_template=_REFERENCE)[1]["$defs"] | json.loads(
+        json.dumps(SHARED_SCHEMAS)
+    )
+    for name, description in (("code", "Stable, for programs."), ("message", "For people.")):
+        schemas["Notice"]["properties"][name]["description"] = description
+    _annotate(schemas)
+    key = {
+        "type": "http",
+        "scheme": "bearer",
+        "description": "Needed only if the service has IRSLINK_API_KEYS.",
+    }
+    return {"schemas": dict(sorted(schemas.items())), "securitySchemes": {"key": key}}
+
+
+def complete(app: FastAPI) -> None:
+    """Add the components to FastAPI's document when it is first asked for."""
+    routes_only = app.openapi
+
+    def document() -> dict[str, Any]:
+        if "components" not in (found := routes_only()):
+            found["components"] = _components()
+        return found
+
+    app.openapi = document  # type: ignore[method-assign]

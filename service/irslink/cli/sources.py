@@ -1,0 +1,69 @@
+"""Where a command's answers come from: this process, or a service. Both give the same bytes."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol
+
+from rich.console import Console
+from rich.progress import Progress
+
+from irslink.client import Client
+from irslink.errors import Notice
+from irslink.formats import FORMATS
+from irslink.progress import Report
+from irslink.schema.limits import Limits
+from irslink.schema.parsing import validated
+from irslink.schema.studies import STUDIES
+
+_BAR_AFTER_S = 0.5
+
+
+class Reply(NamedTuple):
+    body: bytes
+    warnings: list[Notice]
+
+
+class Source(Protocol):
+    def __call__(self, study: str, body: bytes, query: dict[str, str]) -> Reply: ...
+
+
+@contextmanager
+def _bar(label: str) -> Iterator[Report]:
+    """Shown on a terminal, once the work turns out to be long."""
+    console, started_s = Console(stderr=True), time.monotonic()
+    bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task(label, total=1)
+
+    def report(share: float) -> None:
+        if time.monotonic() - started_s > _BAR_AFTER_S:
+            bar.start()
+        bar.update(task, completed=share)
+
+    try:
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def here(study: str, body: bytes, query: dict[str, str]) -> Reply:
+    from irslink.studies import plan_study
+    from irslink.studies.plan import run
+
+    parameters = validated(STUDIES[study].parameters, query)
+    with _bar(study) as report:
+        result: Any = run(plan_study(study, body, parameters, Limits()), report)
+    return Reply(FORMATS[parameters.format].write(result), result.warnings)
+
+
+def service(url: str, key: str | None) -> Source:
+    def ask(study: str, body: bytes, query: dict[str, str]) -> Reply:
+        with _bar(study) as report, Client(url, api_key=key, on_progress=report) as client:
+            response = client.request(study, body, **query)
+        header = response.headers.get("x-warnings")
+        warnings = json.loads(header) if header else response.json()["warnings"]
+        return Reply(response.content, [Notice(each["code"], each["message"]) for each in warnings])
+
+    return ask

@@ -1,0 +1,160 @@
+"""A client for a running service, with the same names and results as the functions in `irslink`."""
+
+import contextlib
+import json
+import time
+from datetime import datetime
+from typing import Any, Literal, Self
+
+import httpx
+
+from irslink.errors import InputError
+from irslink.formats import binary, jsonform
+from irslink.progress import Report
+from irslink.schema import answers
+from irslink.schema.parameters import At
+from irslink.schema.parsing import ScenarioLike, as_body
+
+_JOB_ADVICE = "Prefer: respond-async"
+_LONGEST_PAUSE_S = 1.0
+
+
+class ServiceError(Exception):
+    """The service can't be reached or can't answer. A wrong scenario is an `InputError` instead."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Client:
+    """Work that is too large for a plain request is sent as a job, and waited for.
+
+    `jobs` sends everything as a job, which is what makes `on_progress` report from the start. A busy
+    service is tried again, as its Retry-After says, for `patience_s`. An interrupted wait deletes its job.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        *,
+        api_key: str | None = None,
+        jobs: bool = False,
+        on_progress: Report | None = None,
+        patience_s: float = 60.0,
+        timeout_s: float = 150.0,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        headers = {b"authorization": f"Bearer {api_key.strip()}".encode()} if api_key else {}
+        base_url = url if "://" in url else f"http://{url}"
+        self._http = httpx.Client(base_url=base_url, headers=headers, timeout=timeout_s, transport=transport)
+        self._jobs, self._report, self._patience_s = jobs, on_progress or (lambda _: None), patience_s
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def link_budget(self, scenario: ScenarioLike) -> answers.LinkBudget:
+        return jsonform.read(answers.LinkBudget, self.request("link-budget", scenario).content)
+
+    def phase_map(self, scenario: ScenarioLike, *, at: At = None) -> answers.PhaseMap:
+        return jsonform.read(answers.PhaseMap, self.request("phase-map", scenario, at=at).content)
+
+    def passes(self, scenario: ScenarioLike) -> answers.Passes:
+        return jsonform.read(answers.Passes, self.request("passes", scenario).content)
+
+    def orientation(
+        self, scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst"
+    ) -> answers.Orientation:
+        return jsonform.read(answers.Orientation, self.request("orientation", scenario, objective=objective).content)
+
+    def channel(
+        self,
+        scenario: ScenarioLike,
+        *,
+        at: At = None,
+        span_hz: float | None = None,
+        points: int | None = None,
+    ) -> answers.Channel:
+        return jsonform.read(
+            answers.Channel, self.request("channel", scenario, at=at, span_hz=span_hz, points=points).content
+        )
+
+    def phase_schedule(self, scenario: ScenarioLike, *, tolerance_rad: float = 1e-3) -> answers.PhaseSchedule:
+        return binary.read_npz(self.request("phase-schedule", scenario, tolerance_rad=tolerance_rad).content)
+
+    def read_orbit(self, file: bytes | str) -> answers.OrbitFile:
+        return jsonform.read(answers.OrbitFile, self.request("orbits", file).content)
+
+    def request(self, study: str, scenario: ScenarioLike, **parameters: Any) -> httpx.Response:
+        """The answer of /v1/{study} as it came, for formats such as csv, png and hex."""
+        query = {k: v.isoformat() if isinstance(v, datetime) else v for k, v in parameters.items() if v is not None}
+        options: dict[str, Any] = {"content": as_body(scenario), "params": query}
+        if not self._jobs:
+            response = self._send("POST", f"v1/{study}", **options)
+            if not _wants_job(response):
+                return _checked(response)
+        job = _checked(self._send("POST", f"v1/{study}", headers={"prefer": "respond-async"}, **options)).json()
+        return self._wait(job)
+
+    def _wait(self, job: dict[str, Any]) -> httpx.Response:
+        path, pause_s = f"v1/jobs/{job['id']}", 0.01
+        try:
+            while job["status"] in ("accepted", "running"):
+                self._report(job["progress"])
+                time.sleep(pause_s := min(1.5 * pause_s, _LONGEST_PAUSE_S))
+                job = _checked(self._send("GET", path, accepted=True)).json()
+        except KeyboardInterrupt:
+            with contextlib.suppress(httpx.TransportError):
+                self._http.delete(path, timeout=5)
+            raise
+        if job["status"] == "failed":
+            raise _error(job["error"])
+        response = _checked(self._send("GET", f"{path}/result", accepted=True))
+        self._report(1.0)
+        return response
+
+    def _send(self, method: str, path: str, *, accepted: bool = False, **options: Any) -> httpx.Response:
+        """A job that was `accepted` outlives a restart of the service, so that is waited out too."""
+        deadline_s = time.monotonic() + self._patience_s
+        while True:
+            try:
+                response = self._http.request(method, path, **options)
+            except httpx.TransportError as error:
+                if not accepted or time.monotonic() > deadline_s:
+                    where = self._http.base_url.copy_with(userinfo=b"")
+                    raise ServiceError(f"{where} can't be reached: {error}") from error
+                time.sleep(_LONGEST_PAUSE_S)
+                continue
+            after = response.headers.get("retry-after", "")
+            pause_s = float(after) if after.isdecimal() else _LONGEST_PAUSE_S
+            busy = response.status_code in (429, 503) and ("headers" in options or not _wants_job(response))
+            if not busy or time.monotonic() + pause_s > deadline_s:
+                return response
+            time.sleep(pause_s)
+
+
+def _wants_job(response: httpx.Response) -> bool:
+    return response.status_code in (422, 503) and _JOB_ADVICE in response.text
+
+
+def _checked(response: httpx.Response) -> httpx.Response:
+    if response.is_success:
+        return response
+    try:
+        error = _error(response.json())
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+        error = ServiceError(f"The answer was {response.status_code} {response.reason_phrase}.", response.status_code)
+    raise error
+
+
+def _error(problem: dict[str, Any]) -> Exception:
+    if problem["status"] in (400, 413, 422):
+        first, *more = [(each["field"], each["message"]) for each in problem["errors"]]
+        return InputError(*first, *more)
+    return ServiceError(problem["detail"], problem["status"])

@@ -1,0 +1,1 @@
+"""Running studies for many clients: executors, the result cache and jobs."""

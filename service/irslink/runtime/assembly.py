@@ -1,0 +1,61 @@
+"""The parts that the settings choose, put together."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from irslink.runtime.cache import Cache
+from irslink.runtime.engine import Engine
+from irslink.runtime.executor import Executor
+from irslink.runtime.jobs import Jobs
+from irslink.runtime.pool import LocalPool
+from irslink.runtime.settings import Settings
+from irslink.runtime.sqlite_stores import SqliteJobs, SqliteResults
+from irslink.runtime.stores import JobStore, ResultStore, StoreError
+
+log = logging.getLogger(__name__)
+
+
+class Runtime:
+    def __init__(self, settings: Settings) -> None:
+        try:
+            executor, (results, self._job_store) = _executor(settings), _stores(settings)
+        except ModuleNotFoundError as error:
+            raise ValueError(f"{error.name} is missing. In irslink's folder, run: pip install '.[cluster]'") from None
+        self.engine = Engine(settings, executor, Cache(results, settings.memory_cache_bytes))
+        self.jobs = Jobs(settings, self.engine, self._job_store)
+
+    def check_store(self) -> None:
+        """A newer format stops the start. A store that is merely away doesn't: plain requests work without it."""
+        try:
+            self._job_store.open()
+        except StoreError as error:
+            log.error("the job store can't be opened: %s", error)
+        finally:
+            self._job_store.close()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(self.engine.cache.close)
+            for part in (self.engine.executor, self.jobs):
+                await part.start()
+                stack.push_async_callback(part.close)
+            yield
+
+
+def _executor(settings: Settings) -> Executor:
+    if not settings.dask_address:
+        return LocalPool(settings.workers)
+    from irslink.runtime.cluster import DaskCluster
+
+    return DaskCluster(settings)
+
+
+def _stores(settings: Settings) -> tuple[ResultStore, JobStore]:
+    if not settings.redis_url:
+        return SqliteResults(settings.data_dir, settings.cache_bytes), SqliteJobs(settings.data_dir)
+    from irslink.runtime.redis_stores import RedisJobs, RedisResults
+
+    url = settings.redis_url.get_secret_value()
+    return RedisResults(url, settings.cache_bytes), RedisJobs(url)

@@ -1,0 +1,127 @@
+"""Workers on other machines, through dask.distributed."""
+
+import asyncio
+import contextlib
+import logging
+import uuid
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from distributed import Client, KilledWorker, Security
+
+from irslink.runtime import tasks
+from irslink.runtime.executor import DIED
+from irslink.runtime.faults import WorkerDied, is_expected
+from irslink.runtime.settings import Settings
+from irslink.runtime.version import model_version
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+_LOOK_S, _PATIENCE_S = 0.5, 10.0
+
+
+def _outcome(version: str, task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
+    """A refusal travels as a value, since Dask logs a failed task with its arguments."""
+    try:
+        return tasks.in_version(version, task, *arguments), None
+    except Exception as error:
+        if not is_expected(error):
+            raise
+        return None, error
+
+
+class _Call:
+    """Opaque to Dask, which would search lists and tuples for tasks of its own."""
+
+    def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.parts = (model_version(), task, arguments)
+
+    def __call__(self) -> tuple[Any, Exception | None]:
+        return _outcome(*self.parts)
+
+
+class DaskCluster:
+    def __init__(self, settings: Settings) -> None:
+        self.restarts, self._address, self._security = 0, settings.dask_address, _security(settings)
+        self._threads: dict[str, int] = {}
+        self._client: Any = None
+        self._connected = asyncio.Event()
+
+    @property
+    def slots(self) -> int:
+        return max(sum(self._threads.values()), 1)
+
+    @property
+    def ready(self) -> bool:
+        return self._connected.is_set() and bool(self._threads)
+
+    async def start(self) -> None:
+        self._keeper = asyncio.create_task(self._keep_connected())
+
+    async def close(self) -> None:
+        self._keeper.cancel()
+        await asyncio.gather(self._keeper, return_exceptions=True)
+
+    async def _keep_connected(self) -> None:
+        while True:
+            client = Client(
+                self._address,
+                asynchronous=True,
+                set_as_default=False,
+                security=self._security,
+                timeout=_PATIENCE_S,
+            )
+            try:
+                self._client = await client
+                self._connected.set()
+                log.info("connected to the Dask scheduler")
+                while client.status == "running":
+                    threads = await asyncio.wait_for(client.nthreads(), _PATIENCE_S)
+                    self.restarts += len(self._threads.keys() - threads.keys())
+                    self._threads = threads
+                    await asyncio.sleep(_LOOK_S)
+            except Exception as error:
+                log.error("the Dask scheduler can't be reached: %r", error)
+            finally:
+                self._connected.clear()
+                self._threads = {}
+                with contextlib.suppress(Exception):
+                    await client.close(timeout=2)
+            await asyncio.sleep(_LOOK_S)
+
+    async def run(self, task: Callable[..., T], *arguments: Any) -> T:
+        while True:
+            await self._connected.wait()
+            client, future = self._client, None
+            try:
+                future = client.submit(_Call(task, arguments), key=f"{task.__name__}-{uuid.uuid4().hex}")
+                value, error = await future
+            except KilledWorker:
+                raise WorkerDied(DIED) from None
+            except (Exception, asyncio.CancelledError):
+                current = asyncio.current_task()
+                if (current and current.cancelling()) or (future is not None and future.status == "error"):
+                    raise
+                # The scheduler went away, and took the task with it.
+                await asyncio.sleep(_LOOK_S)
+                continue
+            finally:
+                if future is not None:
+                    future.release()
+            if error:
+                raise error
+            return cast(T, value)
+
+
+def _security(settings: Settings) -> Security | None:
+    """None leaves it to Dask's own configuration."""
+    files = (settings.dask_tls_ca_file, settings.dask_tls_cert, settings.dask_tls_key)
+    if not any(files):
+        return None
+    if not (files[0] and files[1] and str(settings.dask_address).startswith("tls://")):
+        raise ValueError("Dask's TLS needs IRSLINK_DASK_TLS_CA_FILE, IRSLINK_DASK_TLS_CERT and a tls:// address")
+    ca_file, cert, key = (str(file) if file else None for file in files)
+    security = Security(tls_ca_file=ca_file, tls_client_cert=cert, tls_client_key=key, require_encryption=True)
+    # Reads the files now, so that a wrong path stops the start.
+    security.get_connection_args("client")
+    return security

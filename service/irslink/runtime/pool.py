@@ -1,0 +1,163 @@
+"""Warm worker processes on this machine.
+
+Each has a socket of its own, so one can be killed at any moment without harm to the others. Pools whose
+workers share a pipe, the standard one and pebble among them, break when an idle worker dies with its lock.
+"""
+
+import asyncio
+import contextlib
+import logging
+import os
+import pickle
+import socket
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from irslink.runtime.executor import ATTEMPTS, DIED
+from irslink.runtime.faults import WorkerDied
+from irslink.runtime.version import model_version
+from irslink.runtime.worker import LENGTH
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+# A piece of work ends sooner than a new worker would start, so a cancelled one gets this long.
+_GRACE_S = 1.0
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+# glibc would hand each freed array back to the kernel, and fault it in again for the next request.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(48 << 20)}
+
+
+class _Worker:
+    def __init__(self, process: asyncio.subprocess.Process, connection: socket.socket) -> None:
+        self.process, self.connection = process, connection
+        self.exchange: asyncio.Task[Any] | None = None
+
+    @staticmethod
+    async def spawn() -> "_Worker":
+        ours, theirs = socket.socketpair()
+        with theirs:
+            ours.setblocking(False)
+            theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4 << 20)
+            environment = {name: value for name, value in os.environ.items() if not name.startswith("IRSLINK_")}
+            process = await asyncio.create_subprocess_exec(
+                # -P keeps the current folder's files from standing in for modules.
+                *(sys.executable, "-P", "-m", "irslink.runtime.worker", str(theirs.fileno())),
+                stdin=asyncio.subprocess.PIPE,
+                pass_fds=[theirs.fileno()],
+                env=_KEEP_MEMORY | environment | _ONE_THREAD,
+                # Ctrl-C is for the service, which drains first.
+                start_new_session=True,
+            )
+        return _Worker(process, ours)
+
+    async def ask(self, message: bytes) -> Any:
+        await asyncio.get_running_loop().sock_sendall(self.connection, LENGTH.pack(len(message)) + message)
+        return await self.receive()
+
+    async def receive(self) -> Any:
+        return pickle.loads(await self._read(LENGTH.unpack(await self._read(LENGTH.size))[0]))
+
+    async def _read(self, size: int) -> bytearray:
+        data = bytearray(size)
+        rest = memoryview(data)
+        while rest:
+            if not (count := await asyncio.get_running_loop().sock_recv_into(self.connection, rest)):
+                raise EOFError
+            rest = rest[count:]
+        return data
+
+    def kill(self) -> None:
+        with contextlib.suppress(ProcessLookupError):
+            self.process.kill()
+
+    async def end(self) -> None:
+        self.kill()
+        await self.process.wait()
+        if self.exchange:
+            await asyncio.wait([self.exchange])
+        self.connection.close()
+        if self.process.stdin:
+            self.process.stdin.close()
+
+
+class LocalPool:
+    def __init__(self, workers: int) -> None:
+        self.slots, self.restarts = workers, 0
+        self._warm: set[_Worker] = set()
+        self._was_full = False
+        # The worker used last has the warmest caches.
+        self._idle: asyncio.LifoQueue[_Worker] = asyncio.LifoQueue()
+        self._keepers: list[asyncio.Task[None]] = []
+
+    @property
+    def ready(self) -> bool:
+        return self._was_full and bool(self._warm)
+
+    async def start(self) -> None:
+        self._keepers = [asyncio.create_task(self._keep_one()) for _ in range(self.slots)]
+
+    async def close(self) -> None:
+        for keeper in self._keepers:
+            keeper.cancel()
+        await asyncio.gather(*self._keepers, return_exceptions=True)
+
+    async def _keep_one(self) -> None:
+        pause_s = 0.0
+        while True:
+            try:
+                await self._serve(await _Worker.spawn())
+                pause_s = 0.0
+            except (OSError, EOFError) as error:
+                log.error("a worker could not start: %r", error)
+                await asyncio.sleep(pause_s := min(2 * pause_s + 0.25, 30))
+            self.restarts += 1
+
+    async def _serve(self, worker: _Worker) -> None:
+        try:
+            if await worker.receive() != model_version():
+                raise OSError("irslink was changed on disk after the service started. Restart the service")
+            self._warm.add(worker)
+            self._idle.put_nowait(worker)
+            if len(self._warm) == self.slots and not self._was_full:
+                self._was_full = True
+                log.info("ready, with %d warm workers", self.slots)
+            log.warning("worker %d ended with status %d", worker.process.pid, await worker.process.wait())
+        finally:
+            self._warm.discard(worker)
+            await worker.end()
+
+    async def run(self, task: Callable[..., T], *arguments: Any) -> T:
+        message, deaths = pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL), 0
+        while deaths < ATTEMPTS:
+            if (worker := await self._idle.get()) not in self._warm:
+                continue
+            exchange = worker.exchange = asyncio.create_task(self._exchange(worker, message))
+            try:
+                outcome = await asyncio.shield(exchange)
+            except asyncio.CancelledError:
+                asyncio.get_running_loop().call_later(_GRACE_S, self._stop, worker, exchange)
+                raise
+            if isinstance(outcome, tuple):
+                if outcome[1]:
+                    raise outcome[1]
+                return cast(T, outcome[0])
+            # A worker that died before it read the task is not the task's doing.
+            deaths += not isinstance(outcome, ConnectionError) or len(message) > 1 << 16
+        raise WorkerDied(DIED)
+
+    async def _exchange(self, worker: _Worker, message: bytes) -> tuple[Any, Exception | None] | Exception:
+        try:
+            outcome: tuple[Any, Exception | None] = await worker.ask(message)
+        except Exception as error:
+            worker.kill()
+            return error
+        finally:
+            worker.exchange = None
+        self._idle.put_nowait(worker)
+        return outcome
+
+    @staticmethod
+    def _stop(worker: _Worker, exchange: asyncio.Task[Any]) -> None:
+        if not exchange.done():
+            worker.kill()

@@ -1,0 +1,145 @@
+"""The stores that replicas share. The cache bounds itself, so Redis need never evict, which could hit a job."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from irslink.runtime.faults import NewerFormat
+from irslink.runtime.stores import FORMAT_VERSION, StoreError
+
+_FORMAT, _UNFINISHED = "irslink:format", "irslink:jobs:unfinished"
+_RESULTS, _USES, _TOTAL = "irslink:cache:results", "irslink:cache:uses", "irslink:cache:bytes"
+_AWAY_S = 1.0
+_PUT = """
+local results, uses, total, key, data, now, most = KEYS[1], KEYS[2], KEYS[3], unpack(ARGV)
+local function drop(old)
+    redis.call('INCRBY', total, 0 - redis.call('HSTRLEN', results, old))
+    redis.call('HDEL', results, old)
+    redis.call('ZREM', uses, old)
+end
+drop(key)
+while tonumber(redis.call('GET', total)) + #data > tonumber(most) do
+    local oldest = redis.call('ZRANGE', uses, 0, 0)[1]
+    if oldest then drop(oldest) else redis.call('SET', total, 0) end
+end
+redis.call('HSET', results, key, data)
+redis.call('ZADD', uses, now, key)
+redis.call('INCRBY', total, #data)
+"""
+_SWAP = """
+local job, unfinished, id, old, new, expires_ms, payload = KEYS[1], KEYS[2], unpack(ARGV)
+if redis.call('HGET', job, 'record') ~= old then return 0 end
+redis.call('HSET', job, 'record', new)
+if payload then
+    redis.call('HSET', job, 'payload', payload)
+    redis.call('SREM', unfinished, id)
+    redis.call('PEXPIREAT', job, expires_ms)
+end
+return 1
+"""
+
+
+class _Connection:
+    def __init__(self, url: str, timeout_s: float) -> None:
+        # The one retry replaces a connection that a restart of Redis has closed.
+        retry = Retry(NoBackoff(), 1, (redis.ConnectionError,))
+        self._client = redis.Redis.from_url(url, socket_timeout=timeout_s, socket_connect_timeout=1, retry=retry)
+        self._away_until_s = 0.0
+
+    @contextmanager
+    def client(self) -> Iterator[Any]:
+        """After a timeout, calls fail at once for a while, so that they don't each wait their turn to fail."""
+        if time.monotonic() < self._away_until_s:
+            raise StoreError("Redis did not answer a moment ago")
+        try:
+            yield self._client
+        except redis.RedisError as error:
+            if isinstance(error, redis.TimeoutError):
+                self._away_until_s = time.monotonic() + _AWAY_S
+            raise StoreError(f"Redis: {str(error)[-300:]}") from None
+
+    def close(self) -> None:
+        self._client.close()
+
+
+class RedisResults(_Connection):
+    shared = True
+
+    def __init__(self, url: str, most_bytes: int) -> None:
+        super().__init__(url, timeout_s=2)
+        self._most_bytes = most_bytes
+
+    def get(self, key: str) -> bytes | None:
+        with self.client() as client:
+            data: bytes | None = client.hget(_RESULTS, key)
+            return data
+
+    def touch(self, keys: list[str]) -> None:
+        with self.client() as client:
+            client.zadd(_USES, dict.fromkeys(keys, time.time()), xx=True)
+
+    def put(self, key: str, data: bytes) -> None:
+        if len(data) <= self._most_bytes:
+            with self.client() as client:
+                client.eval(_PUT, 3, _RESULTS, _USES, _TOTAL, key, data, time.time(), self._most_bytes)
+
+
+def _job(job_id: str) -> str:
+    return f"irslink:job:{job_id}"
+
+
+class RedisJobs(_Connection):
+    def __init__(self, url: str) -> None:
+        super().__init__(url, timeout_s=10)
+
+    def open(self) -> None:
+        with self.client() as client:
+            if (version := client.get(_FORMAT)) is None:
+                client.set(_FORMAT, FORMAT_VERSION, nx=True)
+            elif int(version) > FORMAT_VERSION:
+                raise NewerFormat(
+                    f"The jobs in Redis have format version {int(version)}, which is newer than this irslink's "
+                    f"{FORMAT_VERSION}. Upgrade irslink, or name another database in IRSLINK_REDIS_URL"
+                )
+
+    def add(self, job_id: str, record: str, payload: bytes) -> None:
+        self.open()
+        with self.client() as client:
+            job = {"record": record, "payload": payload}
+            client.pipeline().hset(_job(job_id), mapping=job).sadd(_UNFINISHED, job_id).execute()
+
+    def record(self, job_id: str) -> str | None:
+        with self.client() as client:
+            record = client.hget(_job(job_id), "record")
+            return None if record is None else str(record, "utf-8", "replace")
+
+    def payload(self, job_id: str) -> bytes | None:
+        with self.client() as client:
+            data: bytes | None = client.hget(_job(job_id), "payload")
+            return data
+
+    def unfinished(self) -> list[str]:
+        self.open()
+        with self.client() as client:
+            batch = client.pipeline(transaction=False)
+            for job_id in client.smembers(_UNFINISHED):
+                batch.hget(_job(job_id.decode()), "record")
+            return [str(record, "utf-8", "replace") for record in batch.execute() if record]
+
+    def count_unfinished(self) -> int:
+        with self.client() as client:
+            return int(client.scard(_UNFINISHED))
+
+    def swap(self, job_id: str, old: str, new: str, ending: tuple[float, bytes] | None = None) -> bool:
+        more = (math.ceil(ending[0] * 1000), ending[1]) if ending else ()
+        with self.client() as client:
+            return bool(client.eval(_SWAP, 2, _job(job_id), _UNFINISHED, job_id, old, new, *more))
+
+    def sweep(self) -> None:
+        """Redis expires jobs itself."""

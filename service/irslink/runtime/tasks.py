@@ -1,0 +1,151 @@
+"""What a worker does, in the local pool or on a cluster. The model is imported only when a task runs."""
+
+import hashlib
+import json
+import pickle
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from irslink.errors import InputError, Notice
+from irslink.formats import FORMATS
+from irslink.runtime.faults import Unavailable
+from irslink.runtime.messages import Answer, Order, Stage
+from irslink.runtime.version import model_version
+from irslink.schema.canonical import scenario_hash
+from irslink.schema.limits import Limits
+from irslink.schema.parsing import parse_scenario, validated
+from irslink.schema.studies import STUDIES
+
+# Proxies commonly allow 4 kB for all of an answer's headers.
+_HEADER_BYTES = 3000
+
+
+class Terms(NamedTuple):
+    """Under which a study runs."""
+
+    limits: Limits
+    most_work_s: float
+    is_job: bool
+
+
+def identify(order: Order, limits: Limits) -> str:
+    """The hash of an order's body, whatever its spelling."""
+    if STUDIES[order.study].takes_scenario:
+        return scenario_hash(parse_scenario(order.body, limits))
+    return hashlib.sha256(order.body).hexdigest()
+
+
+def check(order: Order, terms: Terms) -> None:
+    """Raise what can be known before the work starts."""
+    _require_allowed(_plan(order, terms), terms)
+
+
+def begin(order: Order, terms: Terms) -> Answer | Stage:
+    return _advance(_plan(order, terms), order, terms)
+
+
+def work_on(work: bytes, piece: bytes) -> bytes:
+    return _pickled(_loaded(work)(pickle.loads(piece)))
+
+
+def finish(step: bytes, results: list[bytes], order: Order, terms: Terms) -> Answer | Stage:
+    # Each piece's bytes are let go as soon as they are read.
+    results.reverse()
+    return _advance(pickle.loads(step)([pickle.loads(results.pop()) for _ in range(len(results))]), order, terms)
+
+
+def in_version(version: str, task: Callable[..., Any], *arguments: Any) -> Any:
+    """A worker on another machine may have other code, whose numbers must not be cached as ours."""
+    if version != model_version():
+        raise Unavailable("A worker has another version of irslink or its libraries. Deploy one version everywhere.")
+    return task(*arguments)
+
+
+def _pickled(value: Any) -> bytes:
+    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+
+
+@lru_cache(maxsize=2)
+def _loaded(work: bytes) -> Any:
+    """Every piece of a plan has the same work, which may hold a whole catalogue."""
+    return pickle.loads(work)
+
+
+def _plan(order: Order, terms: Terms) -> Any:
+    from irslink.studies import plan_study
+
+    return plan_study(
+        order.study, order.body, validated(STUDIES[order.study].parameters, order.parameters), terms.limits
+    )
+
+
+def _require_allowed(plan: Any, terms: Terms) -> None:
+    if (work_s := plan.cost_s + plan.later_s) > terms.most_work_s:
+        kind, cure = ("REQUEST", "Send it as a job, with the header 'Prefer: respond-async'.")
+        if terms.is_job:
+            kind, cure = ("JOB", "Take fewer samples, elements or satellites.")
+        message = (
+            f"This would take about {work_s:,.{0 if work_s > 10 else 2}f} s of one core, past the limit of "
+            f"{terms.most_work_s:g} s (IRSLINK_MAX_{kind}_WORK_S). {cure}"
+        )
+        raise InputError("", message)
+
+
+def _advance(outcome: Any, order: Order, terms: Terms) -> Answer | Stage:
+    """Go on here for as long as there is nothing to share out."""
+    from irslink.studies.plan import Plan
+
+    while isinstance(outcome, Plan):
+        _require_allowed(outcome, terms)
+        if len(outcome.pieces) > 1:
+            pieces = [_pickled(piece) for piece in outcome.pieces]
+            return Stage(_pickled(outcome.work), pieces, _pickled(outcome.finish), outcome.cost_s, outcome.later_s)
+        outcome = outcome.finish([outcome.work(piece) for piece in outcome.pieces])
+    name = order.parameters.get("format") or STUDIES[order.study].formats[0]
+    headers = {"content-type": FORMATS[name].media_type}
+    if name != "json":
+        headers["content-disposition"] = f'inline; filename="{order.study}.{name}"'
+        headers["x-scenario-hash"] = outcome.scenario_hash
+        headers["x-warnings"] = _warnings_header(outcome.warnings)
+        if models := getattr(outcome, "atmosphere_models", None):
+            headers["x-atmosphere-models"] = ", ".join(models)
+    return Answer(FORMATS[name].write(outcome), headers)
+
+
+def _warnings_header(notices: list[Notice]) -> str:
+    """JSON in ASCII, for the formats that have no place of their own for warnings."""
+    kept: list[dict[str, str]] = []
+    for notice in notices:
+        if len(json.dumps([*kept, vars(notice)])) > _HEADER_BYTES:
+            kept.append({"code": "more_warnings", "message": f"{len(notices) - len(kept)} more are in the JSON form."})
+            break
+        kept.append(vars(notice))
+    return json.dumps(kept)
+
+
+def warm_up() -> None:
+    """Load or compile every kernel, so that no request waits for that."""
+    surface = {"position_m": [0, 100, 10], "azimuth_deg": 180, "tilt_deg": 45, "columns": 40, "rows": 40}
+    scenario = {
+        "carrier_hz": 2e9,
+        "geometry": {"site": {"latitude_deg": 0, "longitude_deg": 0}, "surface": surface},
+        "orbit": {"type": "circular", "altitude_m": 1e6},
+        "time": {"samples": 3},
+        "radio": {
+            "bandwidth_hz": 1e5,
+            "terminal_antenna": {"type": "cosine", "exponent": 1, "pointing": "surface"},
+        },
+    }
+    elements = ("eccentricity", "inclination_deg", "raan_deg", "argument_of_perigee_deg", "mean_anomaly_deg")
+    dated = {
+        "type": "keplerian",
+        "epoch": "2024-01-01",
+        "semi_major_axis_m": 7e6,
+        **dict.fromkeys(elements, 0),
+    }
+    terms = Terms(Limits.model_construct(), 60, False)
+    orders = [(name, scenario) for name, study in STUDIES.items() if study.takes_scenario]
+    orders.append(("link-budget", scenario | {"orbit": dated, "control": {"timing_error_s": 0.1}}))
+    for name, body in orders:
+        begin(Order(name, {}, json.dumps(body).encode()), terms)
