@@ -1,5 +1,6 @@
 """The application: its routes around one runtime."""
 
+import json
 from importlib import metadata
 
 from fastapi import FastAPI, Request, Response
@@ -59,3 +60,9 @@ def create_app(settings: Settings, runtime: Runtime) -> FastAPI:
     page.add_routes(app.router)
     openapi.complete(app)
     return app
+
+
+def schema_text() -> str:
+    """The OpenAPI document. No setting changes it, and nothing is started."""
+    settings = Settings.model_construct()
+    return json.dumps(create_app(settings, Runtime(settings)).openapi(), indent=1) + "\n"

@@ -193,6 +193,14 @@ def serve(
     )
 
 
+@app.command()
+def openapi() -> None:
+    """Print the service's OpenAPI schema."""
+    from irslink.api.app import schema_text
+
+    print(schema_text(), end="")
+
+
 def main() -> None:
     """A mistake gives one line and the status 2. A fault of the surroundings gives one line and 1."""
     try:

@@ -1,0 +1,38 @@
+# Needs only Python 3.11 or newer. requirements.txt pins every version; each target installs what it needs of it.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
+
+.PHONY: run test lint bench openapi
+
+run: .venv/.run
+	$(BIN)/irslink serve $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+openapi: .venv/.run
+	$(BIN)/irslink openapi > openapi/openapi.json
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or newer is needed. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv || (rm -rf .venv; exit 1)
+
+.venv/.run: pyproject.toml requirements.txt | $(BIN)/python
+	@echo "Installing into .venv; the first time takes a minute or two."
+	$(INSTALL) '.[itu]'
+	@touch $@
+
+.venv/.dev: pyproject.toml requirements.txt | $(BIN)/python
+	@echo "Installing into .venv; the first time takes a minute or two."
+	$(INSTALL) '.[itu,cluster,dev]'
+	@touch $@ .venv/.run

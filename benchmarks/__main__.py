@@ -1,0 +1,22 @@
+"""`python -m benchmarks [PART …]` prints a Markdown table. It needs Linux, for the memory figures."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import load, speed
+
+PARTS = {
+    "numpy": speed.against_numpy,
+    "scaling": speed.scaling,
+    "studies": speed.studies,
+    "passes": speed.passes,
+    "load": load.load,
+}
+
+if unknown := set(sys.argv[1:]) - PARTS.keys():
+    sys.exit(f"There is no part {unknown.pop()}. There are {', '.join(PARTS)}.")
+print("| work | measured | figure | goal | |\n|---|---|---|---|---|")
+for name in sys.argv[1:] or PARTS:
+    with tempfile.TemporaryDirectory() as folder:
+        PARTS[name](Path(folder))
