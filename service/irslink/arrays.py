@@ -23,6 +23,11 @@ def unit(a: Array) -> Array:
     return direction
 
 
+def rows_of(a: Array, index: Array | slice) -> Array:
+    """`take` is several times quicker than indexing with an array."""
+    return a[index] if isinstance(index, slice) else a.take(index, axis=0)
+
+
 def spread_indices(count: int, most: int) -> Array:
     """At most `most` evenly spread indices below `count`, both ends among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

@@ -8,6 +8,7 @@ import erfa
 import numpy as np
 
 from irslink.arrays import Array, Motion
+from irslink.jit import jit
 from irslink.orbits.stamps import DAY_S
 from irslink.orbits.timescale import JD_ZERO, TT_AHEAD_S, julian_ut1
 
@@ -37,14 +38,22 @@ def earth_fixed(frame: str, time_s: Array, motion: Motion) -> Motion:
 
 
 def _spun(motion: Motion, angle_rad: Array) -> Motion:
+    states = np.array(motion)
+    _spin(states, angle_rad)
+    return Motion(*states)
+
+
+@jit
+def _spin(states: Array, angle_rad: Array) -> None:
     """Into axes that turn about z. With x + iy as one number, a cross product with the spin is × iω."""
-    turned = Motion(*(np.array(vectors, order="C") for vectors in motion))
-    position, velocity, acceleration = (vectors[:, :2].view(complex)[:, 0] for vectors in turned)
-    turn, spin = np.exp(-1j * angle_rad), 1j * _SPIN_RAD_PER_S
-    position *= turn
-    velocity[:] = velocity * turn - spin * position
-    acceleration[:] = acceleration * turn - spin * (2 * velocity + spin * position)
-    return turned
+    spin = 1j * _SPIN_RAD_PER_S
+    for t in range(len(angle_rad)):
+        turn = complex(math.cos(angle_rad[t]), -math.sin(angle_rad[t]))
+        position = complex(states[0, t, 0], states[0, t, 1]) * turn
+        velocity = complex(states[1, t, 0], states[1, t, 1]) * turn - spin * position
+        acceleration = complex(states[2, t, 0], states[2, t, 1]) * turn - spin * (2 * velocity + spin * position)
+        for part, value in enumerate((position, velocity, acceleration)):
+            states[part, t, 0], states[part, t, 1] = value.real, value.imag
 
 
 @dataclass(frozen=True)

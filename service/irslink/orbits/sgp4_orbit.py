@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from irslink.arrays import Array, Motion, dot, norm
+from irslink.arrays import Array, Motion, norm
 from irslink.errors import InputError, Notice
+from irslink.jit import jit
 from irslink.orbits.frames import EQUATOR_RADIUS_M, GM_M3_PER_S2, J2
 from irslink.orbits.stamps import DAY_S, Stamp
 from irslink.orbits.timescale import seconds, utc_text
@@ -35,6 +36,8 @@ class Sgp4Orbit(MeanElements):
 
     def __post_init__(self) -> None:
         self.epoch_s = seconds(self.epoch)
+        # SGP4's deep-space branch, for periods from 225 minutes, has jumps.
+        self.smooth = self.revolutions_per_day > 6.5 and self.eccentricity < 0.1
         for what, value, low, high in (
             ("mean motion, in revolutions a day,", self.revolutions_per_day, 0.01, 18),
             ("eccentricity", self.eccentricity, 0, 0.9999999),
@@ -136,11 +139,14 @@ class Sgp4Orbit(MeanElements):
         return Notice("decayed", message)
 
 
+@jit
 def _gravity_m_per_s2(position_m: Array) -> Array:
     """Point mass and J2, within 1e-4 m/s² of SGP4's own acceleration, which it doesn't give."""
-    radius2 = dot(position_m, position_m)
-    flattening = 1.5 * J2 * EQUATOR_RADIUS_M**2 / radius2
-    pull = -GM_M3_PER_S2 / (radius2 * np.sqrt(radius2))
-    gravity: Array = position_m * (pull * (1 + flattening * (1 - 5 * position_m[:, 2] ** 2 / radius2)))[:, None]
-    gravity[:, 2] += 2 * pull * flattening * position_m[:, 2]
+    gravity = np.empty_like(position_m)
+    for t in range(len(position_m)):
+        x, y, z = position_m[t, 0], position_m[t, 1], position_m[t, 2]
+        inverse2 = 1 / (x * x + y * y + z * z)
+        pull, flattening = -GM_M3_PER_S2 * inverse2 * math.sqrt(inverse2), 1.5 * J2 * EQUATOR_RADIUS_M**2 * inverse2
+        across = pull * (1 + flattening * (1 - 5 * z * z * inverse2))
+        gravity[t, 0], gravity[t, 1], gravity[t, 2] = across * x, across * y, (across + 2 * pull * flattening) * z
     return gravity

@@ -65,7 +65,8 @@ def utc_text(time_s: float) -> str:
 def julian_ut1(time_s: Array) -> tuple[Array, Array]:
     """A two-part Julian date. Outside the table, UT1 keeps its offset from TAI at the nearer end."""
     tables = _tables()
-    days, second = np.divmod(time_s, DAY_S)
+    days = np.floor(time_s / DAY_S)
+    second = time_s - days * DAY_S
     return JD_ZERO + days, (second + np.interp(time_s, tables.ut1_times_s, tables.ut1_ahead_of_tai_s)) / DAY_S
 
 

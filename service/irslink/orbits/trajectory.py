@@ -8,6 +8,7 @@ import numpy as np
 
 from irslink.arrays import Array, Motion
 from irslink.errors import InputError, Notice, quoted
+from irslink.orbits.dense import dense_states
 from irslink.orbits.frames import GM_M3_PER_S2, Site, earth_fixed
 from irslink.orbits.timescale import rotation_table_span_s, utc_text
 
@@ -31,9 +32,9 @@ class Trajectory(ABC):
     @abstractmethod
     def states(self, time_s: Array) -> Motion: ...
 
-    @abstractmethod
     def search_grid_s(self, start_s: float, stop_s: float) -> Array:
         """Instants that reach over the window, with at most one turn of the elevation between two."""
+        raise TypeError("this kind of trajectory has no passes")
 
     def spans(self, start_s: float, stop_s: float) -> list[Span]:
         """The parts of a window in which the path is known."""
@@ -65,6 +66,8 @@ class Orbit(ABC):
     end_s: float = math.inf
     #: Whether the states are given in a frame that UT1 must turn to the Earth's.
     inertial = True
+    #: Whether the path has no corner or jump, so that it may be interpolated.
+    smooth = False
 
     @property
     def label(self) -> str:
@@ -159,6 +162,11 @@ class SeenFromSite(Trajectory):
         return self.source.end_s
 
     def states(self, time_s: Array) -> Motion:
+        if self.source.smooth:
+            return dense_states(self.exact_states, time_s, self.source.search_step_s)
+        return self.exact_states(time_s)
+
+    def exact_states(self, time_s: Array) -> Motion:
         position_m, *rates = self.source.states(time_s)
         return Motion(position_m - self.site.origin_m, *rates).turned(self.site.axes)
 

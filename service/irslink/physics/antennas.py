@@ -16,6 +16,8 @@ class Pattern(ABC):
     one_sided: ClassVar[bool] = False
     #: Whether the pattern has corners, on which quadrature converges slowly.
     kinked: ClassVar[bool] = False
+    #: Whether the gain is the same every way, so that the axis doesn't matter.
+    flat: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -34,6 +36,7 @@ class Pattern(ABC):
 @dataclass(frozen=True)
 class Flat(Pattern):
     gain: float = 1.0
+    flat = True
 
     @property
     def peak_gain(self) -> float:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import fft
 
 from irslink.arrays import Array
+from irslink.jit import jit
 from irslink.physics.constants import LIGHT_M_PER_S
-from irslink.physics.jit import jit
 
 # Three-point sharing among taps this close is good to 6e-5 of a path's amplitude at the band's edge.
 _TAPS_PER_RESOLUTION = 32

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irslink.arrays import Array, Motion, norm, unit
+from irslink.arrays import Array, Motion, norm, rows_of, unit
 from irslink.physics import coherent, elementwise, extremes
 from irslink.physics.band import Band, Response
 from irslink.physics.control import Control
@@ -72,7 +72,7 @@ def channel(
         if len(index):
             rays = rays.take(index)
             wrong = _local(link.surface, believed, index) if believed else None
-            velocity_m_per_s = motion.velocity_m_per_s[index] @ link.surface.axes.T
+            velocity_m_per_s = rows_of(motion.velocity_m_per_s, index) @ link.surface.axes.T
             _add_sums(result, index, rays, link.control, wrong[0] if wrong else None, exact)
             _add_rates(result, index, rays, link.control, velocity_m_per_s, wrong)
     # From here on NaN means "no power", so none may come from the arithmetic.

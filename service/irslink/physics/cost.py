@@ -11,9 +11,9 @@ from irslink.physics.band import Band
 from irslink.physics.channel import smooth_samples
 from irslink.physics.link import Link
 
-_SAMPLE_S = 2e-6
+_SAMPLE_S = 1e-6
 _NODE_S, _PATTERN_NODE_S = 4e-9, 3e-8
-_ELEMENT_S, _STATE_S, _TAP_S, _ROW_S = 1.3e-9, 4e-10, 5e-9, 1.5e-7
+_ELEMENT_S, _STATE_S, _TAP_S, _ROW_S = 1e-9, 4e-10, 5e-9, 1.5e-7
 _BAND_POINT_S = 1e-8
 
 

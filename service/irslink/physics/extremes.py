@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from irslink.arrays import Array, dot, norm, spread_indices, unit
-from irslink.physics.jit import jit, simd
+from irslink.jit import jit, simd
 from irslink.physics.rays import Rays, tiles
 
 # Beyond this many radii Δ̇ is so nearly linear that a coarse grid finds its extremes.

@@ -9,10 +9,15 @@ from irslink.arrays import Array
 
 def look_angles_deg(offset_m: Array) -> tuple[Array, Array]:
     """Azimuth and elevation of vectors in east, north, up."""
+    azimuth_deg = np.degrees(np.arctan2(offset_m[..., 0], offset_m[..., 1]))
+    # An angle just under 0 would round to 360.
+    return np.where(azimuth_deg < -1e-13, azimuth_deg + 360, np.abs(azimuth_deg)), elevation_deg(offset_m)
+
+
+def elevation_deg(offset_m: Array) -> Array:
     east, north, up = offset_m.T
-    # The second turn maps the 360 that a tiny negative angle rounds to back to 0.
-    azimuth_deg = np.degrees(np.arctan2(east, north)) % 360 % 360
-    return azimuth_deg, np.degrees(np.arctan2(up, np.sqrt(east**2 + north**2)))
+    angle_deg: Array = np.degrees(np.arctan2(up, np.sqrt(east**2 + north**2)))
+    return angle_deg
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,9 @@ class Horizon:
     elevation_deg: Array
 
     def clearance_deg(self, offset_m: Array) -> Array:
-        azimuth_deg, elevation_deg = look_angles_deg(offset_m)
+        azimuth_deg, height_deg = look_angles_deg(offset_m)
         # Not np.interp's `period`: its sort may swap the two points of a vertical edge.
         knots_deg = np.r_[self.azimuth_deg[-1] - 360, self.azimuth_deg, self.azimuth_deg[0] + 360]
         heights_deg = np.r_[self.elevation_deg[-1], self.elevation_deg, self.elevation_deg[0]]
-        clearance_deg: Array = elevation_deg - np.interp(azimuth_deg, knots_deg, heights_deg)
+        clearance_deg: Array = height_deg - np.interp(azimuth_deg, knots_deg, heights_deg)
         return clearance_deg

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from irslink.arrays import Array
-from irslink.physics.jit import simd
+from irslink.jit import simd
 
 #: The wanted phases (no rows when they track the receiver), the even levels, and the measured states.
 Hardware = tuple[Array, int, Array]

@@ -9,7 +9,7 @@ from irslink.arrays import Array, dot, norm, unit
 from irslink.physics.antennas import Antenna
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.control import Control
-from irslink.physics.horizon import Horizon, look_angles_deg
+from irslink.physics.horizon import Horizon, elevation_deg
 from irslink.physics.rays import Beam, Rays
 from irslink.physics.surface import Surface
 
@@ -46,7 +46,11 @@ class Link:
         range_m = norm(offset_m)
         amplitude: Array = self.wavelength_m / (4 * math.pi * range_m)
         for sign, (pattern, _, axis) in zip((1, -1), self.beams(receiver_m), strict=True):
-            amplitude *= pattern.amplitude(sign * dot(offset_m, axis) / range_m)
+            amplitude *= (
+                math.sqrt(pattern.peak_gain)
+                if pattern.flat
+                else pattern.amplitude(sign * dot(offset_m, axis) / range_m)
+            )
         return amplitude
 
     def rays(self, surface: Surface, receiver_m: Array) -> Rays:
@@ -59,7 +63,7 @@ class Link:
     def clearances_deg(self, receiver_m: Array) -> tuple[Array, Array]:
         """How far the receiver is above what blocks the direct path, and the surface path."""
         offset_m = receiver_m - self.terminal_m
-        direct = surface = look_angles_deg(offset_m)[1] if self.earth_blocks else np.full(len(offset_m), 90.0)
+        direct = surface = elevation_deg(offset_m) if self.earth_blocks else np.full(len(offset_m), 90.0)
         if self.terminal_horizon:
             direct = np.minimum(direct, self.terminal_horizon.clearance_deg(offset_m))
         if self.surface and self.surface_horizon:
@@ -68,6 +72,8 @@ class Link:
 
 
 def _aimed(antenna: Antenna, origin_m: Array, other_end_m: Array) -> Beam:
+    if antenna.pattern.flat:
+        return Beam(antenna.pattern, origin_m, np.array([[0.0, 0.0, 1.0]]))
     if antenna.axis is not None:
         return Beam(antenna.pattern, origin_m, antenna.axis[None])
     target_m = other_end_m if antenna.target_m is None else antenna.target_m

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array, dot, norm
+from irslink.arrays import Array, dot, norm, rows_of
+from irslink.jit import simd
 from irslink.physics.antennas import Pattern
-from irslink.physics.jit import simd
 from irslink.physics.surface import Surface
 
 #: Values in one tile of (samples, rows, columns). No array that spans elements is larger.
@@ -24,10 +24,10 @@ class Beam(NamedTuple):
     axis: Array
 
     def take(self, index: Array | slice) -> "Beam":
-        return Beam(self.pattern, *(part[index] if len(part) > 1 else part for part in self[1:]))
+        return Beam(self.pattern, *(rows_of(part, index) if len(part) > 1 else part for part in self[1:]))
 
     def amplitudes(self, x_m: Array, y_m: Array) -> Array | float:
-        if math.isinf(self.pattern.detail_rad):
+        if self.pattern.flat:
             return math.sqrt(self.pattern.peak_gain)
         origin_m, axis = (np.array(part) for part in np.broadcast_arrays(self.origin_m, self.axis))
         return self.pattern.amplitude(_off_axis_cosines(x_m, y_m, origin_m, axis))
@@ -45,8 +45,14 @@ class Rays:
         return len(self.receiver_m)
 
     def take(self, index: Array | slice) -> "Rays":
+        """By a slice, a mask, or ascending indices."""
+        if not isinstance(index, slice):
+            index = np.flatnonzero(index) if index.dtype == bool else index
+            # A run needs no copy.
+            if len(index) and index[-1] - index[0] + 1 == len(index):
+                index = slice(index[0], index[-1] + 1)
         beams = (self.beams[0].take(index), self.beams[1].take(index))
-        return replace(self, receiver_m=self.receiver_m[index], beams=beams)
+        return replace(self, receiver_m=rows_of(self.receiver_m, index), beams=beams)
 
     def amplitudes(self, x_m: Array, y_m: Array) -> Array:
         """A of equation (5) for elements at these points, of shape (samples, y, x)."""
@@ -74,7 +80,7 @@ class Rays:
         """How many of the antennas' narrowest features fit across the surface."""
         count = np.zeros(len(self))
         for beam in self.beams:
-            if math.isfinite(beam.pattern.detail_rad):
+            if not beam.pattern.flat:
                 count = np.maximum(count, 2 * self._half_angle_rad(beam) / beam.pattern.detail_rad)
         return count
 

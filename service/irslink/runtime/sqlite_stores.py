@@ -23,6 +23,8 @@ class _Database:
     #: Blobs have tables of their own, as SQLite rewrites a whole row to change one cell.
     tables: str
     synchronous: str
+    #: FULL gives freed space back to the disk, which a file of bounded size needn't do.
+    vacuum: str
 
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path, threading.Lock()
@@ -48,8 +50,7 @@ class _Database:
         if version:
             self._verify(connection)
         else:
-            # Space that was freed goes back to the disk.
-            connection.execute("PRAGMA auto_vacuum = FULL")
+            connection.execute(f"PRAGMA auto_vacuum = {self.vacuum}")
             connection.executescript(f"BEGIN IMMEDIATE; {self.tables}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT")
         connection.executescript(
             f"PRAGMA journal_mode = WAL; PRAGMA synchronous = {self.synchronous}; PRAGMA journal_size_limit = 4000000"
@@ -100,7 +101,7 @@ def _is_damage(error: Exception) -> bool:
 
 class SqliteResults(_Database):
     shared = False
-    synchronous = "NORMAL"
+    synchronous, vacuum = "NORMAL", "NONE"
     tables = """
         CREATE TABLE IF NOT EXISTS results (key TEXT PRIMARY KEY, data BLOB NOT NULL);
         CREATE TABLE IF NOT EXISTS uses (key TEXT PRIMARY KEY, used REAL NOT NULL, size INTEGER NOT NULL);
@@ -144,7 +145,7 @@ class SqliteResults(_Database):
 
 
 class SqliteJobs(_Database):
-    synchronous = "FULL"
+    synchronous, vacuum = "FULL", "FULL"
     tables = """
         CREATE TABLE IF NOT EXISTS jobs (id TEXT PRIMARY KEY, record TEXT NOT NULL, expires REAL);
         CREATE INDEX IF NOT EXISTS by_expiry ON jobs (expires);

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from irslink import examples
 from irslink.errors import InputError, Notice
 from irslink.formats import FORMATS
 from irslink.runtime.faults import Unavailable
@@ -129,7 +130,7 @@ def warm_up() -> None:
     surface = {"position_m": [0, 100, 10], "azimuth_deg": 180, "tilt_deg": 45, "columns": 40, "rows": 40}
     scenario = {
         "carrier_hz": 2e9,
-        "geometry": {"site": {"latitude_deg": 0, "longitude_deg": 0}, "surface": surface},
+        "geometry": {"site": {"latitude_deg": 50, "longitude_deg": 0}, "surface": surface},
         "orbit": {"type": "circular", "altitude_m": 1e6},
         "time": {"samples": 3},
         "radio": {
@@ -137,15 +138,13 @@ def warm_up() -> None:
             "terminal_antenna": {"type": "cosine", "exponent": 1, "pointing": "surface"},
         },
     }
-    elements = ("eccentricity", "inclination_deg", "raan_deg", "argument_of_perigee_deg", "mean_anomaly_deg")
-    dated = {
-        "type": "keplerian",
-        "epoch": "2024-01-01",
-        "semi_major_axis_m": 7e6,
-        **dict.fromkeys(elements, 0),
-    }
     terms = Terms(Limits.model_construct(), 60, False)
     orders = [(name, scenario) for name, study in STUDIES.items() if study.takes_scenario]
-    orders.append(("link-budget", scenario | {"orbit": dated, "control": {"timing_error_s": 0.1}}))
+    orders.append(
+        (
+            "link-budget",
+            scenario | {"orbit": examples.load("iss")["orbit"], "time": {}, "control": {"timing_error_s": 0.1}},
+        )
+    )
     for name, body in orders:
         begin(Order(name, {}, json.dumps(body).encode()), terms)

@@ -48,6 +48,8 @@ def main() -> None:
     tasks.warm_up()
     # numba leaves many objects, which every full collection would otherwise walk.
     gc.freeze()
+    # A catalogue's summaries are many small objects without cycles.
+    gc.set_threshold(100_000)
     with socket.socket(fileno=int(sys.argv[1])) as connection, connection.makefile("rb") as incoming:
         try:
             _send(connection, model_version())

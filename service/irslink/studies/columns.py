@@ -182,7 +182,7 @@ def _open_deg(powered: Array, clearance_deg: Array, above_deg: Array) -> Array:
 def _beam_share(link: Link, surface: Surface, receiver_m: Array) -> Array:
     """The antennas' gain towards the surface's centre, over their peak gain."""
     share = np.ones(len(receiver_m))
-    if math.isfinite(min(link.terminal_antenna.pattern.detail_rad, link.satellite_antenna.pattern.detail_rad)):
+    if not (link.terminal_antenna.pattern.flat and link.satellite_antenna.pattern.flat):
         for pattern, origin_m, axis in link.beams(receiver_m):
             share *= pattern.amplitude(dot(unit(surface.center_m - origin_m), axis)) ** 2 / pattern.peak_gain
     return share

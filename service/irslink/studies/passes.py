@@ -60,13 +60,14 @@ def _summarise(digest: str, survey: Survey) -> Plan[Passes]:
 
 
 def _finish(digest: str, survey: Survey, summaries: Summaries) -> Passes:
-    passes = []
+    passes, instants_s = [], np.array([visit.found[:3] for visit in survey.visits if visit.found]).ravel()
+    dates = iter(utc_texts(instants_s) if survey.tracks[0].dated else [])
     for visit, tally in zip(survey.visits, summaries.tallies, strict=True):
         found, orbit = visit.found, survey.tracks[visit.track].orbit
         assert found is not None
         times: dict[str, Any] = {"rise_s": found.rise_s, "peak_s": found.peak_s, "set_s": found.set_s}
         if orbit:
-            times = dict(zip(("rise_utc", "peak_utc", "set_utc"), utc_texts(np.array(found[:3])), strict=True))
+            times = {name: next(dates) for name in ("rise_utc", "peak_utc", "set_utc")}
         entry = Pass(
             satellite=Satellite(
                 name=orbit.name if orbit else None, catalog_number=orbit.catalog_number if orbit else None

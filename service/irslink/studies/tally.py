@@ -11,6 +11,7 @@ from irslink.arrays import Array
 from irslink.schema.quantities import QUANTITIES, TOTALS, UNSUMMARISED
 from irslink.studies.columns import Columns
 
+_SUMMARISED = [name for name in QUANTITIES if name not in UNSUMMARISED]
 #: What the totals are integrated from. A missing margin always holds, and a missing capacity is none.
 _SIGNALS = (
     "_time_s",
@@ -46,32 +47,33 @@ class Tally:
         return Tally(parts[0].names, statistics, totals, edges[:, [0, -1]])
 
     @cached_property
-    def _by_name(self) -> dict[str, list[float]]:
-        return dict(zip(self.names, self.statistics.T.tolist(), strict=True))
+    def _by_name(self) -> dict[str, tuple[float, float, float]]:
+        return self._ranges()
+
+    def _ranges(self) -> dict[str, tuple[float, float, float]]:
+        least, greatest, total, count = self.statistics
+        # Rounding can put the mean of equal values just outside them.
+        mean = np.minimum(np.maximum(total / np.maximum(count, 1), least), greatest)
+        return dict(zip(self.names, zip(least.tolist(), mean.tolist(), greatest.tolist(), strict=True), strict=True))
 
     def least(self, name: str) -> float:
         """NaN if the column has no value, which fails every comparison."""
         return self._by_name[name][0] if name in self._by_name else math.nan
 
     def greatest(self, name: str) -> float:
-        return self._by_name[name][1] if name in self._by_name else math.nan
+        return self._by_name[name][2] if name in self._by_name else math.nan
 
     def mean(self, name: str) -> float:
-        least, greatest, total, count = self._by_name.get(name, (0, 0, 0, 0))
-        # Rounding can put the mean of equal values just outside them.
-        return min(max(total / count, least), greatest) if count else math.nan
-
-    def count(self, name: str) -> int:
-        return int(self._by_name[name][3])
+        return self._by_name[name][1] if name in self._by_name else math.nan
 
     def summary(self, *, continuous: bool = True) -> dict[str, Any]:
         """Single instants, which are not `continuous`, have no contact time between them."""
-        summary: dict[str, Any] = {}
-        for name in QUANTITIES:
-            if name in self._by_name and name not in UNSUMMARISED:
-                least, greatest, _, count = self._by_name[name]
-                values = (least, self.mean(name), greatest) if count else (None, None, None)
-                summary[name] = dict(zip(("min", "mean", "max"), values, strict=True))
+        # Not cached: a catalogue has many thousands of these.
+        summary, ranges = dict[str, Any](), self._ranges()
+        for name in _SUMMARISED:
+            if found := ranges.get(name):
+                least, mean, greatest = (None, None, None) if math.isnan(found[0]) else found
+                summary[name] = {"min": least, "mean": mean, "max": greatest}
         if not continuous:
             return summary | {"duration_s": self.greatest("_time_s") - self.least("_time_s")}
         totals = list(zip(TOTALS, self.totals.tolist(), strict=True))
