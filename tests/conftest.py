@@ -1,0 +1,29 @@
+import os
+import shutil
+
+import pytest
+
+from tests.harness import Service
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """Shared, so a test that needs a miss makes a scenario of its own."""
+    with Service(tmp_path_factory.mktemp("service"), workers=2) as running:
+        yield running
+
+
+def _program(name):
+    if path := shutil.which(name):
+        return path
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def redis_server():
+    return _program("redis-server")
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return _program("chromium")

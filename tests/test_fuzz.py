@@ -1,0 +1,98 @@
+"""Seeded damage to files and scenarios: the outcome is an answer or a clear refusal, never a crash."""
+
+import copy
+import json
+import random
+
+import pytest
+
+import irslink
+from irslink import examples
+from irslink.formats import jsonform
+from tests.ephemerides import oem, oem_segment, oem_xml, stk
+from tests.scenarios import ISS, ISS_TEXT, changed, tle
+from tests.test_element_sets import KVN, RECORD, XML, as_csv
+from tests.test_ephemerides import KEPLERIAN, STEPS_S
+from tests.test_fast_paths import CONTROLS, random_scenario
+
+FILES = {
+    "tle": f"{ISS_TEXT}\n{tle(name='B')}",
+    "omm json": json.dumps([RECORD], indent=1),
+    "omm kvn": KVN,
+    "omm xml": XML,
+    "omm csv": as_csv(RECORD),
+    "oem": oem(oem_segment(STEPS_S[17:21]), oem_segment(STEPS_S[20:24], "ITRF")),
+    "oem xml": oem_xml(STEPS_S[17:23]),
+    "stk": stk(STEPS_S[17:24], more="BEGIN SegmentBoundaryTimes\n1200\nEND SegmentBoundaryTimes"),
+}
+TOKENS = [b"nan", b"1e999", b"1e308", b"-", b"0", b"\x00", b"\xff\xfe", b"\n", b" ", b"9" * 400, b"<", b"[" * 2000, b"=", b'"', b"\xe2\x80\xa8", b"\xd9\xa3"]
+VALUES = [0, -1, 1, 2, 1e-300, 1e-6, 0.5, 50, 90, -90, 180, 360, 1e3, 1e9, 1e300, True, None, "", "x", "\ud800", [], {}, [[]], 10**400]
+
+
+def damaged(data, chance):
+    for _ in range(chance.randint(1, 3)):
+        at, span, lines = chance.randrange(len(data) + 1), chance.choice([0, 1, 1, 3, 20]), data.split(b"\n")
+        line = lines.pop(chance.randrange(len(lines)))
+        data = chance.choice(
+            [
+                data[:at] + chance.choice(TOKENS) + data[at + span :],
+                data[:at] + chance.randbytes(span) + data[at + span :],
+                data[:at] + str(chance.randrange(10)).encode() + data[at + 1 :],
+                data[:at] + data[at + span :],
+                data[:at],
+                b"\n".join(lines),
+                b"\n".join([*lines[: at % 9], line, line, *lines[at % 9 :]]),
+            ]
+        )
+    return data
+
+
+def answered(study, subject):
+    """The result, or None for a clear refusal."""
+    try:
+        return study(subject)
+    except irslink.InputError as error:
+        message = str(error)
+    assert 10 < len(message) < 3000
+    assert message.encode()
+    return None
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_damaged_files(kind):
+    chance, read = random.Random(kind), 0
+    for _ in range(500):
+        if result := answered(irslink.read_orbit, damaged(FILES[kind].encode(), chance)):
+            read += 1
+            assert jsonform.write(result)
+            answered(irslink.passes, changed(ISS, orbit=result.orbit, time={"samples": 3}))
+    assert 0 < read < 500
+
+
+def test_random_bytes():
+    chance = random.Random(0)
+    assert not any(answered(irslink.read_orbit, chance.randbytes(chance.randrange(300))) for _ in range(300))
+
+
+def places(value):
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
+        yield value, key
+        yield from places(item)
+
+
+@pytest.mark.parametrize("study", ["link_budget", "phase_map", "passes", "orientation", "channel", "phase_schedule"])
+def test_scenarios_with_extreme_values(study, monkeypatch):
+    monkeypatch.setenv("IRSLINK_MAX_SAMPLES", "2000")
+    monkeypatch.setenv("IRSLINK_MAX_ELEMENTS", "10000")
+    monkeypatch.setenv("IRSLINK_MAX_ANSWER_BYTES", "1000000")
+    chance, good = random.Random(study), 0
+    radio = examples.load("iss")["radio"]
+    small = {"surface__columns": 9, "surface__rows": 5, "time": {"samples": 9, "min_elevation_deg": 10}, "radio": radio}
+    for seed in range(60 if study == "orientation" else 400):
+        base = random_scenario(seed, antennas=seed % 3 == 0)
+        base = changed(base, radio=base.get("radio", {}) | radio, control=chance.choice(list(CONTROLS.values())))
+        scenario = copy.deepcopy(chance.choice([base, base, changed(**small), changed(ISS, orbit=KEPLERIAN, **small)]))
+        for holder, key in chance.sample(list(places(scenario)), chance.randint(1, 2)):
+            holder[key] = copy.deepcopy(chance.choice(VALUES[:14] if chance.random() < 0.8 else VALUES))
+        good += answered(getattr(irslink, study), scenario) is not None
+    assert good > 3
