@@ -9,7 +9,7 @@ run: .venv/.run
 	$(BIN)/irslink serve $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

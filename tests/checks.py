@@ -2,9 +2,8 @@
 
 from datetime import datetime
 
-import pytest
-
 import irslink
+import pytest
 
 
 def codes(result):

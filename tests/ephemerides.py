@@ -45,10 +45,14 @@ def oem(*segments):
     return "CCSDS_OEM_VERS = 2.0\nORIGINATOR = TEST\n\n" + "".join(segments)
 
 
+def as_tags(pairs):
+    return "".join(f"<{key}>{value}</{key}>" for key, value in pairs)
+
+
 def oem_xml(elapsed_s):
-    keys = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+    keys = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
     vectors = "".join(
-        f"<stateVector><EPOCH>{date(t)}</EPOCH>{''.join(f'<{k}>{v}</{k}>' for k, v in zip(keys, row, strict=True))}</stateVector>\n"
+        f"<stateVector>{as_tags(zip(keys, [date(t), *row], strict=True))}</stateVector>\n"
         for t, row in zip(elapsed_s, states_m("TEME", elapsed_s) / 1e3, strict=True)
     )
     meta = "<CENTER_NAME>EARTH</CENTER_NAME><REF_FRAME>TEME</REF_FRAME><TIME_SYSTEM>UTC</TIME_SYSTEM>"

@@ -4,16 +4,19 @@ import csv
 import io
 import json
 
+import irslink
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from skyfield.api import EarthSatellite, load, wgs84
 
-import irslink
 from tests.checks import codes, refusal
+from tests.ephemerides import as_tags
 from tests.scenarios import BREMEN, ISS, ISS_1, ISS_2, ISS_NAME, ISS_TEXT, changed, checksummed, tle
 
-AT = changed(ISS, geometry__surface=None, time={"at": ["2024-05-09T22:28:54Z", "2024-05-09T22:30:11Z", "2024-05-09T22:31:28Z"]})
+AT = changed(
+    ISS, geometry__surface=None, time={"at": ["2024-05-09T22:28:54Z", "2024-05-09T22:30:11Z", "2024-05-09T22:31:28Z"]}
+)
 RANGES_M = [771439.007, 543010.8073, 774229.576]
 RECORD = {
     "OBJECT_NAME": ISS_NAME,
@@ -29,9 +32,12 @@ RECORD = {
     "NORAD_CAT_ID": 25544,
     "BSTAR": 0.00027777,
 }
-KVN = "CCSDS_OMM_VERS = 2.0\nCOMMENT a = b\nCREATION_DATE =\n" + "".join(f"{key:20}= {value}\n" for key, value in RECORD.items())
-XML = '<?xml version="1.0" encoding="UTF-8"?>\n<ndm xmlns="urn:x"><omm><body><segment><data>{}</data></segment></body></omm></ndm>'.format(
-    "".join(f"<{key}>{value}</{key}>" for key, value in RECORD.items())
+KVN = "CCSDS_OMM_VERS = 2.0\nCOMMENT a = b\nCREATION_DATE =\n" + "".join(
+    f"{key:20}= {value}\n" for key, value in RECORD.items()
+)
+XML = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    f'<ndm xmlns="urn:x"><omm><body><segment><data>{as_tags(RECORD.items())}</data></segment></body></omm></ndm>'
 )
 
 
@@ -83,7 +89,12 @@ def test_line1_and_line2():
 def test_identities():
     texts = [numbered("T0544"), f"0 {ISS_TEXT}", f"Title\n{ISS_TEXT}", numbered("   25")]
     found = [irslink.read_orbit(text).satellites[0] for text in texts]
-    assert [(each.name, each.catalog_number) for each in found] == [(None, 270544), (ISS_NAME, 25544), (ISS_NAME, 25544), (None, 25)]
+    assert [(each.name, each.catalog_number) for each in found] == [
+        (None, 270544),
+        (ISS_NAME, 25544),
+        (ISS_NAME, 25544),
+        (None, 25),
+    ]
     assert found[0].epoch_utc == "2024-05-09T08:48:19.938816Z"
 
 
@@ -131,7 +142,9 @@ def test_of_several_sets_the_nearest_is_used():
 
 OMM_FORMS = {
     "record": {"data": RECORD},
-    "list, strings and nulls": {"data": [{key: str(value) for key, value in RECORD.items()} | {"REF_FRAME": None, "DECAY_DATE": None}]},
+    "list, strings and nulls": {
+        "data": [{key: str(value) for key, value in RECORD.items()} | {"REF_FRAME": None, "DECAY_DATE": None}]
+    },
     "epoch with Z": {"data": RECORD | {"EPOCH": RECORD["EPOCH"] + "Z", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC"}},
     "day of the year": {"data": RECORD | {"EPOCH": "2024-130T08:48:19.938816"}},
     "nine digits": {"data": RECORD | {"NORAD_CAT_ID": 799_500_001}, "satellite": 799_500_001},
@@ -140,7 +153,9 @@ OMM_FORMS = {
     "XML": {"text": XML},
     "CSV": {"text": as_csv(RECORD)},
     "quoted CSV": {"text": "\ufeff" + as_csv(RECORD, quoting=csv.QUOTE_ALL) + ",,,,\r\n"},
-    "German spreadsheet": {"text": "sep=;\n" + as_csv({key: str(value).replace(".", ",") for key, value in RECORD.items()}, delimiter=";")},
+    "German spreadsheet": {
+        "text": "sep=;\n" + as_csv({key: str(value).replace(".", ",") for key, value in RECORD.items()}, delimiter=";")
+    },
     "tabs": {"text": as_csv(RECORD, delimiter="\t")},
 }
 
@@ -151,7 +166,10 @@ def test_omm_forms(form):
 
 
 def test_an_epoch_without_a_fraction():
-    assert irslink.read_orbit(json.dumps(RECORD | {"EPOCH": "2024-05-09T08:48:20"})).satellites[0].epoch_utc == "2024-05-09T08:48:20.000Z"
+    assert (
+        irslink.read_orbit(json.dumps(RECORD | {"EPOCH": "2024-05-09T08:48:20"})).satellites[0].epoch_utc
+        == "2024-05-09T08:48:20.000Z"
+    )
 
 
 @pytest.mark.parametrize(
@@ -168,7 +186,10 @@ def test_an_epoch_without_a_fraction():
         ({"text": as_csv(RECORD | {"EPOCH": "2024-05-09 08:48"})}, "spreadsheet"),
         ({"text": as_csv(RECORD).replace(ISS_NAME, "ISS, ZARYA")}, "line up"),
         ({"text": KVN.replace("51.6381", "0.9 [rad]")}, "unit"),
-        ({"text": '<!DOCTYPE a [<!ENTITY x SYSTEM "names.txt">]>' + XML.split("\n")[1].replace(ISS_NAME, "&x;")}, "entities"),
+        (
+            {"text": '<!DOCTYPE a [<!ENTITY x SYSTEM "names.txt">]>' + XML.split("\n")[1].replace(ISS_NAME, "&x;")},
+            "entities",
+        ),
     ],
 )
 def test_wrong_omms_are_refused(orbit, cause):
@@ -180,14 +201,27 @@ def test_files_and_bodies_in_any_encoding(service, encoding):
     for text in (ISS_TEXT, XML, as_csv(RECORD), KVN):
         answer = service.ok("orbits", text.replace(ISS_NAME, "Zaryä").encode(encoding)).json()
         assert answer["satellites"][0]["name"] == "Zaryä"
-        body = json.dumps(changed(AT, orbit=answer["orbit"] | {"satellite": "Zaryä"}), ensure_ascii=False).encode(encoding)
+        body = json.dumps(changed(AT, orbit=answer["orbit"] | {"satellite": "Zaryä"}), ensure_ascii=False).encode(
+            encoding
+        )
         assert_allclose(service.ok("link-budget", body).json()["samples"]["range_m"], RANGES_M, rtol=0, atol=0.01)
 
 
-@pytest.mark.parametrize("at", ["2024-05-09T22:30:11", "2024-05-09 22:30:11Z", "2024-05-10T00:30:11+02:00", "2024-05-09T17:00:11-0530", "2024-130T22:30:11.000"])
+@pytest.mark.parametrize(
+    "at",
+    [
+        "2024-05-09T22:30:11",
+        "2024-05-09 22:30:11Z",
+        "2024-05-10T00:30:11+02:00",
+        "2024-05-09T17:00:11-0530",
+        "2024-130T22:30:11.000",
+    ],
+)
 def test_times_in_every_spelling(service, at):
     # The "+" goes into the query unescaped, so it arrives as a space.
-    assert service.ok(f"phase-map?at={at}", changed(ISS, surface__rows=1)).json()["time_utc"] == "2024-05-09T22:30:11.000Z"
+    assert (
+        service.ok(f"phase-map?at={at}", changed(ISS, surface__rows=1)).json()["time_utc"] == "2024-05-09T22:30:11.000Z"
+    )
 
 
 @pytest.mark.parametrize("date", ["2024-06-20", "2024-09-01", "2025-05-01", "2027-01-01", "2040-01-01"])
@@ -203,11 +237,21 @@ def test_old_elements_warn_and_a_date_past_the_rotation_table_works():
     assert codes(irslink.link_budget(later)) == ["earth_rotation_extrapolated"]
 
 
-@pytest.mark.parametrize("elements", [{}, {"motion": 2.006, "eccentricity": 0.72, "inclination": 63.4, "perigee": 270}, {"motion": 1.0027, "inclination": 0.05}])
+@pytest.mark.parametrize(
+    "elements",
+    [
+        {},
+        {"motion": 2.006, "eccentricity": 0.72, "inclination": 63.4, "perigee": 270},
+        {"motion": 1.0027, "inclination": 0.05},
+    ],
+)
 def test_against_skyfield_in_dense_and_sparse_samples(elements):
     text, scale = tle(**elements), load.timescale(builtin=True)
     window = {"start": "2024-05-09T03:00:00Z", "stop": "2024-05-09T03:50:00Z"}
-    dense, sparse = (irslink.link_budget(changed(AT, orbit__text=text, time=window | {"step_s": step})).samples for step in (0.5, 37.5))
+    dense, sparse = (
+        irslink.link_budget(changed(AT, orbit__text=text, time=window | {"step_s": step})).samples
+        for step in (0.5, 37.5)
+    )
     assert_allclose(dense["range_m"][::75], sparse["range_m"], rtol=0, atol=1e-3)
     assert_allclose(dense["doppler_shift_hz"][::75], sparse["doppler_shift_hz"], rtol=0, atol=1e-4)
     site = wgs84.latlon(*BREMEN.values())

@@ -1,10 +1,10 @@
 """Every fast path against the element-by-element NumPy version, on seeded random geometry."""
 
+import irslink
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import irslink
 from tests.oracle import C, Oracle, towards
 from tests.scenarios import changed
 
@@ -43,13 +43,22 @@ def random_scenario(seed, *, antennas=False):
     size_m, center = max(columns, rows, 12) * spacing * C / carrier_hz + 0.3, random.uniform(-50, 50, 3)
     off = np.radians(random.choice([random.uniform(-70, 70), 89.5]))
     terminal = center + size_m * 10 ** random.uniform(0, 2.5) * (np.cos(off) * normal + np.sin(off) * across)
-    surface = {"position_m": center.tolist(), "azimuth_deg": azimuth, "tilt_deg": tilt, "columns": columns, "rows": rows}
+    surface = {
+        "position_m": center.tolist(),
+        "azimuth_deg": azimuth,
+        "tilt_deg": tilt,
+        "columns": columns,
+        "rows": rows,
+    }
     surface |= {"spacing_wavelengths": spacing, "efficiency": random.uniform(0.3, 1)}
     surface |= [{}, {"element": "isotropic"}, {"element": "cosine", "element_exponent": random.uniform(0, 4)}][seed % 3]
     if seed % 2:
         beside = center + size_m * 10 ** random.uniform(0.2, 2) * np.cross(normal, across)
         run = size_m * 10 ** random.uniform(0, 2) * (normal + random.uniform(-1, 1) * across)
-        points = [{"time_s": 0, "position_m": (beside + run).tolist()}, {"time_s": 10, "position_m": (beside - run).tolist()}]
+        points = [
+            {"time_s": 0, "position_m": (beside + run).tolist()},
+            {"time_s": 10, "position_m": (beside - run).tolist()},
+        ]
         orbit, at = {"type": "waypoints", "points": points}, [0, 1.7, 3.9, 4.9, 4.999, 5.2, 9]
     else:
         orbit = {"type": "circular", "altitude_m": random.uniform(4e5, 2e6), "heading_deg": random.uniform(0, 360)}
@@ -104,7 +113,9 @@ def test_budgets_with_antennas(control):
 
 @pytest.mark.parametrize("control", ["pareto", "specular", "late"])
 def test_an_antennas_cutoff_across_the_surface(control):
-    scenario = changed(surface__position_m=[0, 8, 1], surface__columns=90, surface__rows=60, time={"at": [-200, 0, 130]})
+    scenario = changed(
+        surface__position_m=[0, 8, 1], surface__columns=90, surface__rows=60, time={"at": [-200, 0, 130]}
+    )
     antenna = {"type": "cosine", "exponent": 0.5, "pointing": "fixed", "azimuth_deg": 87, "elevation_deg": 20}
     scenario = changed(scenario, radio__terminal_antenna=antenna, control=CONTROLS[control])
     assert 0.1 < (Oracle(scenario).paths(0)[1] != 0).mean() < 0.9
@@ -125,7 +136,10 @@ def test_phase_maps(control):
 def test_band_gain_capacity_and_response(control):
     nodes, weights = np.polynomial.legendre.leggauss(8)
     for seed in range(200, 232):
-        scenario, random = changed(random_scenario(seed, antennas=seed % 4 == 0), control=CONTROLS[control]), np.random.default_rng(seed)
+        scenario, random = (
+            changed(random_scenario(seed, antennas=seed % 4 == 0), control=CONTROLS[control]),
+            np.random.default_rng(seed),
+        )
         at = scenario["time"]["at"][1]
         oracle = oracle_for(scenario := changed(scenario, time__at=[at]))
         direct, paths, lags = oracle.paths(at)[:3]
@@ -137,7 +151,9 @@ def test_band_gain_capacity_and_response(control):
         # The power that puts the peak's SNR at 15 dB.
         power_dbm = np.clip(15 - 20 * np.log10(peak) + 10 * np.log10(1.380649e-23 * 290 * width_hz) + 30, -100, 120)
         snr = gain * 10 ** (power_dbm / 10 - 3) / (1.380649e-23 * 290 * width_hz)
-        scenario = changed(scenario, radio__bandwidth_hz=width_hz, radio__noise_temperature_k=290, radio__tx_power_dbm=power_dbm)
+        scenario = changed(
+            scenario, radio__bandwidth_hz=width_hz, radio__noise_temperature_k=290, radio__tx_power_dbm=power_dbm
+        )
         found = irslink.link_budget(scenario).samples
         assert found["band_gain_db"][0] == pytest.approx(10 * np.log10(shares @ gain), abs=0.005)
         assert found["snr_db"][0] == pytest.approx(10 * np.log10(shares @ snr), abs=0.005)
@@ -156,4 +172,6 @@ def test_diffuse_phases_are_uniform_fixed_and_the_same_however_the_work_is_split
     whole = irslink.link_budget(scenario).samples
     alone = irslink.link_budget(changed(scenario, time={"at": [whole["time_s"][400]]})).samples
     assert alone["surface_path_gain_db"][0] == pytest.approx(whole["surface_path_gain_db"][400], abs=1e-9)
-    assert alone["surface_path_gain_db"][0] == pytest.approx(Oracle(scenario, phases).sample(whole["time_s"][400])["surface_path_gain_db"], abs=1e-3)
+    assert alone["surface_path_gain_db"][0] == pytest.approx(
+        Oracle(scenario, phases).sample(whole["time_s"][400])["surface_path_gain_db"], abs=1e-3
+    )

@@ -4,11 +4,11 @@ import copy
 import json
 import random
 
-import pytest
-
 import irslink
+import pytest
 from irslink import examples
 from irslink.formats import jsonform
+
 from tests.ephemerides import oem, oem_segment, oem_xml, stk
 from tests.scenarios import ISS, ISS_TEXT, changed, tle
 from tests.test_element_sets import KVN, RECORD, XML, as_csv
@@ -25,8 +25,50 @@ FILES = {
     "oem xml": oem_xml(STEPS_S[17:23]),
     "stk": stk(STEPS_S[17:24], more="BEGIN SegmentBoundaryTimes\n1200\nEND SegmentBoundaryTimes"),
 }
-TOKENS = [b"nan", b"1e999", b"1e308", b"-", b"0", b"\x00", b"\xff\xfe", b"\n", b" ", b"9" * 400, b"<", b"[" * 2000, b"=", b'"', b"\xe2\x80\xa8", b"\xd9\xa3"]
-VALUES = [0, -1, 1, 2, 1e-300, 1e-6, 0.5, 50, 90, -90, 180, 360, 1e3, 1e9, 1e300, True, None, "", "x", "\ud800", [], {}, [[]], 10**400]
+TOKENS = [
+    b"nan",
+    b"1e999",
+    b"1e308",
+    b"-",
+    b"0",
+    b"\x00",
+    b"\xff\xfe",
+    b"\n",
+    b" ",
+    b"9" * 400,
+    b"<",
+    b"[" * 2000,
+    b"=",
+    b'"',
+    b"\xe2\x80\xa8",
+    b"\xd9\xa3",
+]
+VALUES = [
+    0,
+    -1,
+    1,
+    2,
+    1e-300,
+    1e-6,
+    0.5,
+    50,
+    90,
+    -90,
+    180,
+    360,
+    1e3,
+    1e9,
+    1e300,
+    True,
+    None,
+    "",
+    "x",
+    "\ud800",
+    [],
+    {},
+    [[]],
+    10**400,
+]
 
 
 def damaged(data, chance):

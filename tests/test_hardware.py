@@ -1,9 +1,9 @@
 """Real surfaces, and what their control must achieve."""
 
+import irslink
 import numpy as np
 import pytest
 
-import irslink
 from tests.checks import codes, problem
 from tests.oracle import Oracle
 from tests.scenarios import ISS, changed
@@ -50,7 +50,10 @@ def test_hex_needs_states(service):
 
 
 def test_the_position_tolerance_turns_the_paths_45_degrees_apart():
-    oracle, tolerance_m = Oracle(changed(NORTHBOUND, surface__rows=1, surface__columns=1)), value("position_tolerance_m", NORTHBOUND)
+    oracle, tolerance_m = (
+        Oracle(changed(NORTHBOUND, surface__rows=1, surface__columns=1)),
+        value("position_tolerance_m", NORTHBOUND),
+    )
     # Northbound at the zenith, the track runs along the worst direction, at 7116 m/s.
     assert abs(oracle.excess(tolerance_m / 7116.3)[0] - oracle.excess(0)[0]) * 360 == pytest.approx(45, abs=0.01)
 
@@ -64,19 +67,35 @@ def test_the_longest_frame_leaves_45_degrees_at_its_edge():
     ("code", "warned", "quiet"),
     [
         ("orbit_too_rough", ISS, changed(ISS, control__common_phase="locked")),
-        ("update_too_slow", changed(NORTHBOUND, control__update_interval_s=0.02), changed(NORTHBOUND, control__update_interval_s=0.005)),
+        (
+            "update_too_slow",
+            changed(NORTHBOUND, control__update_interval_s=0.02),
+            changed(NORTHBOUND, control__update_interval_s=0.005),
+        ),
         ("band_too_wide", changed(radio__bandwidth_hz=5e6), changed(radio__bandwidth_hz=15e3)),
         ("terminal_behind_surface", changed(surface__azimuth_deg=0), changed()),
         ("satellite_behind_surface", changed(orbit__heading_deg=0), changed()),
         ("below_horizon", changed(time={"at": [0, 900]}), ZENITH),
         ("below_min_elevation", changed(time={"at": [600]}), changed()),
         ("wide_spacing", changed(surface__spacing_wavelengths=0.7), changed(surface__spacing_wavelengths=0.5)),
-        ("elements_overlap", changed(surface__element="isotropic"), changed(surface__element="isotropic", surface__spacing_wavelengths=0.3)),
+        (
+            "elements_overlap",
+            changed(surface__element="isotropic"),
+            changed(surface__element="isotropic", surface__spacing_wavelengths=0.3),
+        ),
         ("no_efficiency", changed(surface__efficiency=0), changed()),
         ("narrow_band", changed(radio__bandwidth_hz=5), changed(radio__bandwidth_hz=3750)),
         ("terminal_far_from_site", changed(geometry__terminal__position_m=[0, -50e3, 0]), changed()),
-        ("rounding_floor", changed(control__strategy="specular", geometry__terminal__horizon=[[0, 90]]), changed(control__strategy="specular")),
-        ("antenna_near_field", changed(surface__position_m=[0, 30, 5], radio__terminal_antenna={"type": "dish", "diameter_m": 3}), changed()),
+        (
+            "rounding_floor",
+            changed(control__strategy="specular", geometry__terminal__horizon=[[0, 90]]),
+            changed(control__strategy="specular"),
+        ),
+        (
+            "antenna_near_field",
+            changed(surface__position_m=[0, 30, 5], radio__terminal_antenna={"type": "dish", "diameter_m": 3}),
+            changed(),
+        ),
     ],
 )
 def test_warnings_come_when_they_should(code, warned, quiet):

@@ -1,10 +1,10 @@
 """The best orientation, against a plain search with whole budgets."""
 
+import irslink
 import numpy as np
 import pytest
-
-import irslink
 from irslink import examples
+
 from tests.checks import codes, refusal
 from tests.scenarios import DAY, ISS, PAPER, changed
 
@@ -12,14 +12,20 @@ SHORT = {"samples": 41}
 
 
 def score_db(scenario, azimuth_deg, tilt_deg, objective):
-    turned = changed(scenario, surface__azimuth_deg=float(azimuth_deg % 360), surface__tilt_deg=float(np.clip(tilt_deg, -90, 90)))
+    turned = changed(
+        scenario, surface__azimuth_deg=float(azimuth_deg % 360), surface__tilt_deg=float(np.clip(tilt_deg, -90, 90))
+    )
     return irslink.link_budget(turned).summary["improvement_db"]["min" if objective == "worst" else "mean"]
 
 
 @pytest.mark.parametrize("given", [{}, {"surface__azimuth_deg": 10, "surface__tilt_deg": -30}])
 def test_the_papers_best_worst_case_from_any_start(service, given):
     answer = service.ok("orientation", changed(**given)).json()
-    assert (round(answer["azimuth_deg"], 1), round(answer["tilt_deg"], 1), round(answer["improvement_db"], 3)) == (180, 42.1, 3.012)
+    assert (round(answer["azimuth_deg"], 1), round(answer["tilt_deg"], 1), round(answer["improvement_db"], 3)) == (
+        180,
+        42.1,
+        3.012,
+    )
     assert answer["summary"]["improvement_db"]["min"] == answer["improvement_db"]
     assert answer["summary_as_given"] == service.ok("link-budget", changed(**given)).json()["summary"]
 
@@ -30,14 +36,22 @@ def test_the_papers_best_worst_case_from_any_start(service, given):
     [
         changed(orbit__heading_deg=25, orbit__peak_elevation_deg=50, time=SHORT),
         changed(orbit__heading_deg=0, time=SHORT),
-        changed(orbit__heading_deg=60, surface__element="cosine", surface__element_exponent=3, control__update_interval_s=0.01, time=SHORT),
+        changed(
+            orbit__heading_deg=60,
+            surface__element="cosine",
+            surface__element_exponent=3,
+            control__update_interval_s=0.01,
+            time=SHORT,
+        ),
         changed(examples.load("train"), time=SHORT, radio=None),
         changed(examples.load("board"), control=None, time=SHORT, radio=None),
     ],
 )
 def test_no_orientation_near_or_far_beats_the_answer(scenario, objective):
     best, random = irslink.orientation(scenario, objective=objective), np.random.default_rng(1)
-    assert best.improvement_db == pytest.approx(score_db(scenario, best.azimuth_deg, best.tilt_deg, objective), abs=1e-9)
+    assert best.improvement_db == pytest.approx(
+        score_db(scenario, best.azimuth_deg, best.tilt_deg, objective), abs=1e-9
+    )
     near = [(best.azimuth_deg + a, best.tilt_deg + t) for size in (0.3, 4) for a, t in random.normal(0, size, (12, 2))]
     far = zip(random.uniform(0, 360, 40), random.uniform(-40, 90, 40), strict=True)
     assert max(score_db(scenario, *angles, objective) for angles in (*near, *far)) < best.improvement_db + 2e-3
@@ -46,7 +60,9 @@ def test_no_orientation_near_or_far_beats_the_answer(scenario, objective):
 def test_the_grid_holds_the_objective():
     grid = irslink.orientation(PAPER).grid
     for row, column in ((27, 36), (22, 35), (18, 0), (33, 40)):
-        assert grid.improvement_db[row, column] == pytest.approx(score_db(PAPER, grid.azimuth_deg[column], grid.tilt_deg[row], "worst"), abs=2e-3)
+        assert grid.improvement_db[row, column] == pytest.approx(
+            score_db(PAPER, grid.azimuth_deg[column], grid.tilt_deg[row], "worst"), abs=2e-3
+        )
 
 
 def test_all_passes_in_a_window():
@@ -58,8 +74,12 @@ def test_all_passes_in_a_window():
         return min(each.summary["improvement_db"]["min"] for each in passes)
 
     assert best.improvement_db == pytest.approx(worst_db(best.azimuth_deg, best.tilt_deg), abs=1e-6)
-    assert all(worst_db(best.azimuth_deg + a, best.tilt_deg + t) < best.improvement_db for a in (-1, 1) for t in (-1, 1))
-    assert best.summary["duration_s"] == pytest.approx(sum(each.summary["duration_s"] for each in irslink.passes(scenario).passes))
+    assert all(
+        worst_db(best.azimuth_deg + a, best.tilt_deg + t) < best.improvement_db for a in (-1, 1) for t in (-1, 1)
+    )
+    assert best.summary["duration_s"] == pytest.approx(
+        sum(each.summary["duration_s"] for each in irslink.passes(scenario).passes)
+    )
 
 
 def test_when_no_orientation_sees_every_sample_the_mean_decides():

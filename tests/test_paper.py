@@ -40,14 +40,20 @@ def test_reference_case(service, name):
 
 
 def test_reference_phase_map_in_every_format(service):
-    expected = [[0.54104, 0.26892, 6.279953, 6.007767], [0.856921, 0.584809, 0.312663, 0.040484], [1.172776, 0.900671, 0.628532, 0.356361]]
+    expected = [
+        [0.54104, 0.26892, 6.279953, 6.007767],
+        [0.856921, 0.584809, 0.312663, 0.040484],
+        [1.172776, 0.900671, 0.628532, 0.356361],
+    ]
     answer = service.ok("phase-map", ORIENTED).json()
     assert (answer["rows"], answer["columns"], answer["time_s"]) == (3, 4, -60)
     assert_allclose(answer["phases_rad"], expected, atol=1e-5)
     array = np.load(io.BytesIO(service.ok("phase-map?format=npy", ORIENTED).content))
     assert array.dtype == np.float32
     assert_allclose(array, expected, atol=1e-5)
-    assert_allclose(np.loadtxt(io.StringIO(service.ok("phase-map?format=csv", ORIENTED).text), delimiter=","), expected, atol=1e-5)
+    assert_allclose(
+        np.loadtxt(io.StringIO(service.ok("phase-map?format=csv", ORIENTED).text), delimiter=","), expected, atol=1e-5
+    )
     image = np.array(Image.open(io.BytesIO(service.ok("phase-map?format=png", ORIENTED).content)))
     assert image.tolist() == np.floor(np.array(expected) * 128 / np.pi).tolist()
 
@@ -65,7 +71,9 @@ def test_isotropic_elements_give_7_9_db(service):
     assert round(found["min"], 1) == round(found["max"], 1) == 7.9
 
 
-@pytest.mark.parametrize("changes", [{"surface__tilt_deg": 0}, {"control__strategy": "specular"}, {"control__strategy": "diffuse"}])
+@pytest.mark.parametrize(
+    "changes", [{"surface__tilt_deg": 0}, {"control__strategy": "specular"}, {"control__strategy": "diffuse"}]
+)
 def test_next_to_nothing_untilted_or_uncontrolled(service, changes):
     found = improvement(service, **changes)
     assert -0.35 < found["min"] < found["max"] < 0.35
@@ -73,16 +81,24 @@ def test_next_to_nothing_untilted_or_uncontrolled(service, changes):
 
 def test_no_surface_is_friis(service):
     samples = service.ok("link-budget", changed(geometry={})).json()["samples"]
-    assert_allclose(samples["channel_gain_db"], -20 * np.log10(4 * np.pi * np.array(samples["range_m"]) * 2e9 / 299792458))
+    assert_allclose(
+        samples["channel_gain_db"], -20 * np.log10(4 * np.pi * np.array(samples["range_m"]) * 2e9 / 299792458)
+    )
     assert set(samples["surface_path_gain_db"]) == {None}
     assert set(samples["improvement_db"]) == set(samples["delay_spread_s"]) == {0}
 
 
 def test_csv_holds_the_same_numbers_as_json(service):
     scenario = changed(**CASES["ISS over Bremen"][0], surface__azimuth_deg=90)
-    samples, response = service.ok("link-budget", scenario).json()["samples"], service.ok("link-budget?format=csv", scenario)
+    samples, response = (
+        service.ok("link-budget", scenario).json()["samples"],
+        service.ok("link-budget?format=csv", scenario),
+    )
     head, *rows = (line.split(",") for line in response.text.splitlines())
-    read = {name: [c if name == "time_utc" else float(c) if c else None for c in cells] for name, *cells in zip(head, *rows, strict=True)}
+    read = {
+        name: [c if name == "time_utc" else float(c) if c else None for c in cells]
+        for name, *cells in zip(head, *rows, strict=True)
+    }
     assert read == samples
     assert None in read["surface_path_gain_db"]
     assert "satellite_behind_surface" in response.headers["x-warnings"]
@@ -90,12 +106,17 @@ def test_csv_holds_the_same_numbers_as_json(service):
 
 def test_doppler_rate_is_the_derivative_of_the_shift(service):
     samples = service.ok("link-budget", changed(time={"start": -50, "stop": 50, "step_s": 0.1})).json()["samples"]
-    assert_allclose(np.gradient(samples["doppler_shift_hz"], 0.1)[1:-1], samples["doppler_rate_hz_per_s"][1:-1], rtol=1e-6)
+    assert_allclose(
+        np.gradient(samples["doppler_shift_hz"], 0.1)[1:-1], samples["doppler_rate_hz_per_s"][1:-1], rtol=1e-6
+    )
 
 
 def test_theorem_1_the_maps_leave_no_doppler_spread(service):
     scenario, step_s = changed(orbit__heading_deg=0), 0.004
-    before, after = (np.load(io.BytesIO(service.ok(f"phase-map?format=npy&at={-100 + side * step_s}", scenario).content)) for side in (-1, 1))
+    before, after = (
+        np.load(io.BytesIO(service.ok(f"phase-map?format=npy&at={-100 + side * step_s}", scenario).content))
+        for side in (-1, 1)
+    )
     phase_rate_hz = np.angle(np.exp(1j * (after.astype(float) - before))).ravel() / (2 * np.pi * 2 * step_s)
     path_rate_hz = Oracle(scenario).excess(-100)[1]
     assert np.abs(path_rate_hz).min() > 20
@@ -106,7 +127,10 @@ def test_theorem_1_the_maps_leave_no_doppler_spread(service):
 def test_theorem_1_no_other_map_gives_more_power(service):
     scenario = changed(surface__position_m=[0, 10, 1], surface__columns=30, surface__rows=20, time={"at": [-100]})
     best = np.array(service.ok("phase-map", scenario).json()["phases_rad"])
-    best_db, random = service.ok("link-budget", scenario).json()["samples"]["channel_gain_db"][0], np.random.default_rng(0)
+    best_db, random = (
+        service.ok("link-budget", scenario).json()["samples"]["channel_gain_db"][0],
+        np.random.default_rng(0),
+    )
 
     def gain_db(phases):
         custom = changed(scenario, control={"strategy": "custom", "phases_rad": phases.tolist()})
@@ -120,4 +144,7 @@ def test_theorem_1_no_other_map_gives_more_power(service):
 
 def test_the_example_at_the_top_is_the_packaged_one(service, request):
     body = (request.config.rootpath / "examples/paper.json").read_bytes()
-    assert service.ok("link-budget", body).json()["scenario_hash"] == service.ok("link-budget", PAPER).json()["scenario_hash"]
+    assert (
+        service.ok("link-budget", body).json()["scenario_hash"]
+        == service.ok("link-budget", PAPER).json()["scenario_hash"]
+    )

@@ -3,12 +3,12 @@
 import csv
 import io
 
+import irslink
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from skyfield.api import EarthSatellite, load, wgs84
 
-import irslink
 from tests.checks import codes, refusal, unix_s
 from tests.oracle import Oracle
 from tests.scenarios import BREMEN, DAY, ISS, ISS_TEXT, PAPER, catalogue, changed, tle
@@ -41,25 +41,40 @@ def test_stks_table_for_bugsat_1():
     site = {"latitude_deg": -31.2884, "longitude_deg": -64.2032868, "altitude_m": 492.96}
     time = {"start": "2014-10-22T20:18:12Z", "stop": "2014-10-25T04:00:00Z", "min_elevation_deg": 0}
     result = irslink.passes(changed(ISS, orbit__text=BUGSAT, geometry__site=site, time=time))
-    assert_allclose(times_s(result), [[unix_s(f"2014-{text}Z") for text in row[:3]] for row in STK_PASSES], rtol=0, atol=0.5)
+    assert_allclose(
+        times_s(result), [[unix_s(f"2014-{text}Z") for text in row[:3]] for row in STK_PASSES], rtol=0, atol=0.5
+    )
     assert_allclose([each.peak_elevation_deg for each in result.passes], [row[3] for row in STK_PASSES], atol=0.01)
 
 
-@pytest.mark.parametrize("text", [*catalogue(6).split("SAT-")[1:], "m\n" + tle(**MOLNIYA), "g\n" + tle(motion=2.0056, inclination=55)], ids=lambda text: text[0])
+@pytest.mark.parametrize(
+    "text",
+    [*catalogue(6).split("SAT-")[1:], "m\n" + tle(**MOLNIYA), "g\n" + tle(motion=2.0056, inclination=55)],
+    ids=lambda text: text[0],
+)
 def test_against_skyfields_events(text):
     scale, lines = load.timescale(builtin=True), text.split("\n")[1:3]
     window = scale.utc(2024, 5, 9, 12), scale.utc(2024, 5, 12, 12)
     instants, kinds = EarthSatellite(*lines, ts=scale).find_events(wgs84.latlon(*BREMEN.values()), *window, 10)
-    passes = irslink.passes(changed(ISS_DAY, orbit__text="\n".join(lines), time__stop="2024-05-12T12:00:00Z", time__samples=2)).passes
+    passes = irslink.passes(
+        changed(ISS_DAY, orbit__text="\n".join(lines), time__stop="2024-05-12T12:00:00Z", time__samples=2)
+    ).passes
     rises = [unix_s(each.rise_utc) for each in passes if not each.clipped_start]
     sets = [unix_s(each.set_utc) for each in passes if not each.clipped_stop]
     for found_s, kind in ((rises, 0), (sets, 2)):
         # Skyfield searches to half a second.
-        assert_allclose(found_s, [each.timestamp() for each in instants[kinds == kind].utc_datetime()], rtol=0, atol=0.5)
+        assert_allclose(
+            found_s, [each.timestamp() for each in instants[kinds == kind].utc_datetime()], rtol=0, atol=0.5
+        )
 
 
 def test_a_summary_is_that_of_the_passs_own_budget():
-    scenario = changed(ISS_DAY, control__bits=2, radio={"bandwidth_hz": 1e5, "g_over_t_db_per_k": 0, "required_snr_db": 9}, time__step_s=7)
+    scenario = changed(
+        ISS_DAY,
+        control__bits=2,
+        radio={"bandwidth_hz": 1e5, "g_over_t_db_per_k": 0, "required_snr_db": 9},
+        time__step_s=7,
+    )
     for each in irslink.passes(scenario).passes[:3]:
         wanted = irslink.link_budget(changed(scenario, time__start=each.rise_utc, time__stop=each.set_utc)).summary
         assert each.summary.keys() == wanted.keys()
@@ -68,14 +83,24 @@ def test_a_summary_is_that_of_the_passs_own_budget():
 
 
 def test_passes_under_way_are_clipped_and_flagged():
-    first, second = irslink.passes(changed(ISS, time={"start": "2024-05-09T22:31:00Z", "stop": "2024-05-10T00:05:00Z"})).passes
-    assert (first.clipped_start, first.clipped_stop, first.rise_utc, first.peak_utc) == (True, False, *["2024-05-09T22:31:00.000Z"] * 2)
+    first, second = irslink.passes(
+        changed(ISS, time={"start": "2024-05-09T22:31:00Z", "stop": "2024-05-10T00:05:00Z"})
+    ).passes
+    assert (first.clipped_start, first.clipped_stop, first.rise_utc, first.peak_utc) == (
+        True,
+        False,
+        *["2024-05-09T22:31:00.000Z"] * 2,
+    )
     assert (second.clipped_start, second.clipped_stop, second.set_utc) == (False, True, "2024-05-10T00:05:00.000Z")
     assert first.peak_elevation_deg == pytest.approx(first.summary["elevation_deg"]["max"])
 
 
 def test_the_default_budget_skips_a_pass_under_way():
-    assert irslink.link_budget(changed(ISS, time__start="2024-05-09T22:31:00Z")).samples["time_utc"][0].startswith("2024-05-10T00:03:23")
+    assert (
+        irslink.link_budget(changed(ISS, time__start="2024-05-09T22:31:00Z"))
+        .samples["time_utc"][0]
+        .startswith("2024-05-10T00:03:23")
+    )
 
 
 @pytest.mark.parametrize("under_deg", [1e-1, 1e-3, 1e-5])
@@ -90,8 +115,12 @@ def test_moving_the_start_by_a_second_changes_nothing_else():
     before, after = (irslink.passes(changed(scenario, time__start=f"2024-05-09T12:00:0{s}Z")).passes for s in (0, 1))
     before, after = ([each for each in passes if not each.clipped_start] for passes in (before, after))
     assert len(before) > 50
-    assert [(each.rise_utc, each.peak_utc, each.set_utc) for each in before] == [(each.rise_utc, each.peak_utc, each.set_utc) for each in after]
-    assert_allclose(*([each.summary["channel_gain_db"]["mean"] for each in passes] for passes in (before, after)), rtol=1e-10)
+    assert [(each.rise_utc, each.peak_utc, each.set_utc) for each in before] == [
+        (each.rise_utc, each.peak_utc, each.set_utc) for each in after
+    ]
+    assert_allclose(
+        *([each.summary["channel_gain_db"]["mean"] for each in passes] for passes in (before, after)), rtol=1e-10
+    )
     assert [each.rise_utc for each in before] == sorted(each.rise_utc for each in before)
 
 
@@ -116,7 +145,11 @@ def test_a_bad_or_decayed_satellite_is_only_a_warning():
 
 
 def test_a_satellite_that_decays_within_the_window_keeps_its_earlier_passes():
-    scenario = changed(ISS, orbit__text=tle(motion=16.2, drag=" 30000-2"), time={"start": "2024-05-09", "stop": "2024-06-30", "samples": 5})
+    scenario = changed(
+        ISS,
+        orbit__text=tle(motion=16.2, drag=" 30000-2"),
+        time={"start": "2024-05-09", "stop": "2024-06-30", "samples": 5},
+    )
     result = irslink.passes(scenario)
     assert "decayed" in codes(result)
     assert 3 < len(result.passes) < 60
@@ -129,7 +162,9 @@ def test_the_surface_keeps_a_link_alive_when_the_direct_path_is_lost():
     result = irslink.link_budget(scenario)
     samples, summary = result.samples, result.summary
     assert summary["contact_s"] == pytest.approx(summary["duration_s"])
-    assert summary["contact_without_surface_s"] == pytest.approx(523.9776 - np.interp(40, samples["elevation_deg"][:500], samples["time_s"][:500]), abs=0.01)
+    assert summary["contact_without_surface_s"] == pytest.approx(
+        523.9776 - np.interp(40, samples["elevation_deg"][:500], samples["time_s"][:500]), abs=0.01
+    )
     assert np.isnan([samples["direct_path_gain_db"][50], samples["improvement_db"][50]]).all()
     assert samples["channel_gain_db"][50] == samples["surface_path_gain_db"][50]
     across = Oracle(changed(scenario, geometry__terminal__horizon=[[0, 89]])).sample(samples["time_s"][50])
@@ -148,7 +183,9 @@ def test_each_horizon_blocks_its_own_path_and_wraps_at_north():
 
 def test_the_circular_orbit_has_one_pass_in_seconds():
     (found,) = irslink.passes(PAPER).passes
-    assert_allclose([found.rise_s, found.peak_s, found.set_s, found.peak_elevation_deg], [-523.9776, 0, 523.9776, 90], atol=1e-4)
+    assert_allclose(
+        [found.rise_s, found.peak_s, found.set_s, found.peak_elevation_deg], [-523.9776, 0, 523.9776, 90], atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("name", ["=SUM(A1)", "+1", "-1", "@cmd", 'a;=1,"b"'])
@@ -158,5 +195,7 @@ def test_csv_holds_the_passes_and_keeps_names_text(service, name):
     rows = list(csv.DictReader(io.StringIO(response.text)))
     assert passes[0]["satellite"] == {"name": name, "catalog_number": 25544}
     assert rows[0]["satellite"] == ('a;\'=1,"b"' if ";" in name else f"'{name}")
-    assert [(row["rise_utc"], float(row["improvement_db_max"])) for row in rows] == [(each["rise_utc"], each["summary"]["improvement_db"]["max"]) for each in passes]
+    assert [(row["rise_utc"], float(row["improvement_db_max"])) for row in rows] == [
+        (each["rise_utc"], each["summary"]["improvement_db"]["max"]) for each in passes
+    ]
     assert response.headers["content-disposition"] == 'inline; filename="passes.csv"'

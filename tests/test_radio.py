@@ -2,11 +2,11 @@
 
 import importlib.util
 
+import irslink
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import irslink
 from tests.checks import codes, refusal
 from tests.scenarios import BREMEN, ISS, changed
 
@@ -22,14 +22,20 @@ def first(scenario, **changes):
 
 @pytest.mark.parametrize(("altitude_m", "loss_db", "snr_db"), [(600e3, 159.1, 2.8), (1200e3, 164.5, -2.6)])
 def test_3gpp_tr_38_821_table_6_1_3_3_1(altitude_m, loss_db, snr_db):
-    radio = {"bandwidth_hz": 360e3, "g_over_t_db_per_k": 1.1, "losses_db": {"air": 0.1, "shadow": 3, "scintillation": 2.2}}
+    radio = {
+        "bandwidth_hz": 360e3,
+        "g_over_t_db_per_k": 1.1,
+        "losses_db": {"air": 0.1, "shadow": 3, "scintillation": 2.2},
+    }
     found = first(PLAIN, orbit__altitude_m=altitude_m, orbit__peak_elevation_deg=30, radio=radio)
     assert_allclose([-found["channel_gain_db"], found["snr_db"]], [loss_db, snr_db], atol=0.1)
     assert found["cn0_db_hz"] == pytest.approx(found["snr_db"] + 10 * np.log10(360e3))
     assert found["capacity_bps"] == pytest.approx(360e3 * np.log2(1 + 10 ** (found["snr_db"] / 10)))
 
 
-@pytest.mark.parametrize(("direction", "receiving", "sending"), [("uplink", "satellite", "terminal"), ("downlink", "terminal", "satellite")])
+@pytest.mark.parametrize(
+    ("direction", "receiving", "sending"), [("uplink", "satellite", "terminal"), ("downlink", "terminal", "satellite")]
+)
 def test_g_over_t_already_holds_the_receiving_antennas_gain(direction, receiving, sending):
     def snr_db(end=None, **noise):
         antenna = {f"{end}_antenna": {"type": "fixed", "gain_dbi": 20}} if end else {}
@@ -44,7 +50,10 @@ def test_g_over_t_already_holds_the_receiving_antennas_gain(direction, receiving
 def test_a_dishs_gain_and_beamwidth():
     def gain_db(off_deg):
         antenna = DISH | {"pointing": "fixed", "azimuth_deg": 0, "elevation_deg": 90 - off_deg}
-        return first(PLAIN, carrier_hz=12e9, radio__terminal_antenna=antenna)["channel_gain_db"] - first(PLAIN, carrier_hz=12e9)["channel_gain_db"]
+        return (
+            first(PLAIN, carrier_hz=12e9, radio__terminal_antenna=antenna)["channel_gain_db"]
+            - first(PLAIN, carrier_hz=12e9)["channel_gain_db"]
+        )
 
     # The textbook's even aperture: η(πD/λ)², and half power at 29.5° λ/D off the axis.
     assert gain_db(0) == pytest.approx(41.70, abs=0.01)
@@ -67,7 +76,9 @@ def test_a_nadir_antenna_sees_the_terminal_at_the_angle_that_the_sine_rule_gives
     across_m, up_m = plain["range_m"] * np.cos(np.radians(10)), plain["range_m"] * np.sin(np.radians(10))
     sine = 6371e3 * np.cos(np.radians(10)) / np.hypot(across_m, 6371e3 + up_m)
     # The ISS is over an ellipsoid, which this sphere misses by 0.2°.
-    assert found["direct_path_gain_db"] - plain["direct_path_gain_db"] == pytest.approx(10 * np.log10(6 * (1 - sine**2)), abs=0.05)
+    assert found["direct_path_gain_db"] - plain["direct_path_gain_db"] == pytest.approx(
+        10 * np.log10(6 * (1 - sine**2)), abs=0.05
+    )
 
 
 @pytest.mark.parametrize(("bandwidth_hz", "gain_db"), [(180e3, 4.96), (5e6, 2.94)])
@@ -87,7 +98,9 @@ def test_contact_and_data_volume_match_a_count_of_fine_samples(horizon):
         # Where a path is cut the margin jumps, which places the loss of the link only to within a step.
         slack_s = 1 if horizon and not suffix else 2 * step_s
         assert summary[f"contact{suffix}_s"] == pytest.approx(closes.sum() * step_s, abs=slack_s)
-        assert summary[f"data_volume{suffix}_bits"] == pytest.approx(samples["capacity_bps"][closes].sum() * step_s, rel=slack_s / 400)
+        assert summary[f"data_volume{suffix}_bits"] == pytest.approx(
+            samples["capacity_bps"][closes].sum() * step_s, rel=slack_s / 400
+        )
     assert summary["contact_without_surface_s"] + 100 < summary["contact_s"] < summary["duration_s"]
 
 
@@ -108,17 +121,36 @@ class TestAtmosphere:
         assert "ITU-R P.618-13" in answer["atmosphere_models"]
 
     @pytest.mark.filterwarnings("ignore")
-    @pytest.mark.parametrize(("carrier_hz", "percent", "site"), [(2e9, 99.9, BREMEN), (30e9, 99.99, {"latitude_deg": 1.3, "longitude_deg": 103.8})])
+    @pytest.mark.parametrize(
+        ("carrier_hz", "percent", "site"),
+        [(2e9, 99.9, BREMEN), (30e9, 99.99, {"latitude_deg": 1.3, "longitude_deg": 103.8})],
+    )
     def test_reused_terms_match_a_full_run_of_itur(self, carrier_hz, percent, site):
-        scenario = changed(AIR, carrier_hz=carrier_hz, geometry__site=site, radio__atmosphere__availability_percent=percent, time={"samples": 7})
+        scenario = changed(
+            AIR,
+            carrier_hz=carrier_hz,
+            geometry__site=site,
+            radio__atmosphere__availability_percent=percent,
+            time={"samples": 7},
+        )
         samples = irslink.link_budget(scenario).samples
         from itur import atmospheric_attenuation_slant_path as full
 
         place = site["latitude_deg"], site["longitude_deg"], carrier_hz / 1e9
-        wanted = [full(*place, el, 100 - percent, 1e-3, hs=site.get("altitude_m", 0) / 1e3, eta=0.65).value for el in samples["elevation_deg"]]
+        wanted = [
+            full(*place, el, 100 - percent, 1e-3, hs=site.get("altitude_m", 0) / 1e3, eta=0.65).value
+            for el in samples["elevation_deg"]
+        ]
         assert_allclose(samples["atmospheric_loss_db"], wanted, rtol=1e-6)
 
-    @pytest.mark.parametrize("site", [BREMEN, {"latitude_deg": 78, "longitude_deg": 350, "altitude_m": 5000}, {"latitude_deg": -77.8, "longitude_deg": 166.7}])
+    @pytest.mark.parametrize(
+        "site",
+        [
+            BREMEN,
+            {"latitude_deg": 78, "longitude_deg": 350, "altitude_m": 5000},
+            {"latitude_deg": -77.8, "longitude_deg": 166.7},
+        ],
+    )
     def test_low_elevations_warn_and_stay_finite(self, site):
         result = irslink.link_budget(changed(AIR, geometry__site=site, time={"start": -800, "stop": 0}))
         loss_db, elevation_deg = result.samples["atmospheric_loss_db"], result.samples["elevation_deg"]

@@ -4,12 +4,12 @@ import io
 import re
 from datetime import datetime, timedelta
 
+import irslink
 import numpy as np
 import pytest
+from irslink import examples
 from numpy.testing import assert_allclose
 
-import irslink
-from irslink import examples
 from tests.checks import codes, refusal
 from tests.oracle import C, Oracle, length, state
 from tests.scenarios import ISS, PAPER, changed
@@ -32,7 +32,11 @@ def test_rebuilt_frames_match_the_phase_map(service, scenario):
         c, at = file["coefficients"][frame], file["time_s"][frame]
         if "start_utc" in file:
             at = datetime.fromisoformat(str(file["start_utc"])) + timedelta(seconds=at)
-        rebuilt = 2 * np.pi * np.mod(file["static_cycles"] + c[0] + c[1] * x + c[2] * y + c[3] * x * x + c[4] * x * y + c[5] * y * y, 1)
+        rebuilt = (
+            2
+            * np.pi
+            * np.mod(file["static_cycles"] + c[0] + c[1] * x + c[2] * y + c[3] * x * x + c[4] * x * y + c[5] * y * y, 1)
+        )
         assert error_rad(rebuilt, irslink.phase_map(scenario, at=at).phases_rad) < 1e-4
 
 

@@ -1,12 +1,12 @@
 """The continuous-time channel: its response, its delay profile, and signals through it."""
 
+import irslink
 import numpy as np
 import pytest
+from irslink import examples
 from numpy.testing import assert_allclose
 from scipy.signal import find_peaks
 
-import irslink
-from irslink import examples
 from tests.checks import codes, refusal
 from tests.oracle import C, Oracle, length, state
 from tests.scenarios import ISS, PAPER, changed
@@ -15,7 +15,9 @@ WIDE = changed(radio__bandwidth_hz=5e6)
 
 
 def budget_at(scenario, at):
-    return {name: values[0] for name, values in irslink.link_budget(changed(scenario, time={"at": [at]})).samples.items()}
+    return {
+        name: values[0] for name, values in irslink.link_budget(changed(scenario, time={"at": [at]})).samples.items()
+    }
 
 
 def mean_lag_s(scenario, at):
@@ -49,12 +51,20 @@ def test_a_blocked_instant_gives_nulls(service):
     assert set(answer["frequency_response"]["gain_db"]) == {None}
 
 
-@pytest.mark.parametrize(("scenario", "at"), [(changed(orbit__heading_deg=0), -450.0), (changed(ISS, control__common_phase="locked"), "2024-05-09T22:27:00Z")])
+@pytest.mark.parametrize(
+    ("scenario", "at"),
+    [(changed(orbit__heading_deg=0), -450.0), (changed(ISS, control__common_phase="locked"), "2024-05-09T22:27:00Z")],
+)
 def test_a_tone_arrives_as_one_line_at_the_direct_paths_doppler_shift(scenario, at):
     rate_hz, count = 200e3, 8192
-    received, budget = irslink.propagate(scenario, np.ones(count + 200), sample_rate_hz=rate_hz, at=at)[100:-100], budget_at(scenario, at)
+    received, budget = (
+        irslink.propagate(scenario, np.ones(count + 200), sample_rate_hz=rate_hz, at=at)[100:-100],
+        budget_at(scenario, at),
+    )
     spectrum = np.abs(np.fft.fft(received * np.blackman(count), 16 * count)) ** 2
-    offset_hz = np.fft.fftfreq(16 * count, 1 / rate_hz) - budget["doppler_shift_hz"] - budget["doppler_rate_hz_per_s"] * 0.021
+    offset_hz = (
+        np.fft.fftfreq(16 * count, 1 / rate_hz) - budget["doppler_shift_hz"] - budget["doppler_rate_hz_per_s"] * 0.021
+    )
     assert abs(offset_hz[spectrum.argmax()]) < 1
     assert spectrum[np.abs(offset_hz) > 3 * rate_hz / count].sum() < 1e-5 * spectrum.sum()
     assert 20 * np.log10(np.abs(received[0])) == pytest.approx(budget["channel_gain_db"], abs=0.01)
@@ -62,7 +72,9 @@ def test_a_tone_arrives_as_one_line_at_the_direct_paths_doppler_shift(scenario, 
 
 def test_held_phases_let_the_surfaces_line_drift_off_the_direct_one():
     moving = changed(orbit__heading_deg=0, surface__columns=60, surface__rows=40, surface__spacing_wavelengths=2)
-    held = changed(moving, control={"strategy": "custom", "phases_rad": irslink.phase_map(moving, at=0).phases_rad.tolist()})
+    held = changed(
+        moving, control={"strategy": "custom", "phases_rad": irslink.phase_map(moving, at=0).phases_rad.tolist()}
+    )
     with pytest.warns(UserWarning, match="wide_spacing"):
         level = np.abs(irslink.propagate(held, np.ones(4000), sample_rate_hz=20e3, at=0))[100:-100]
     beats_hz = 20e3 / np.diff(find_peaks(-level, prominence=level.max() / 2)[0])
@@ -72,7 +84,13 @@ def test_held_phases_let_the_surfaces_line_drift_off_the_direct_one():
 @pytest.mark.parametrize("control", [{}, {"timing_error_s": 0.003}, {"strategy": "specular"}])
 @pytest.mark.parametrize("name", ["paper", "train"])
 def test_a_signal_matches_the_sum_of_its_delayed_copies(name, control):
-    scenario = changed(examples.load(name), control=control, surface__columns=48, surface__rows=32, surface__position_m=[0, 60 if name == "train" else 6, 3])
+    scenario = changed(
+        examples.load(name),
+        control=control,
+        surface__columns=48,
+        surface__rows=32,
+        surface__position_m=[0, 60 if name == "train" else 6, 3],
+    )
     rate_hz, start_s, tones = 2e6, 3.0, {-7.1e5: 1.0, 1.3e5: 0.5j, 8e5: -0.7}
     signal = sum(size * np.exp(2j * np.pi * tone_hz * np.arange(20_000) / rate_hz) for tone_hz, size in tones.items())
     received, oracle = irslink.propagate(scenario, signal, sample_rate_hz=rate_hz, at=start_s), Oracle(scenario)

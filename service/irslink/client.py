@@ -16,7 +16,7 @@ from irslink.schema.parameters import At
 from irslink.schema.parsing import ScenarioLike, as_body
 
 _JOB_ADVICE = "Prefer: respond-async"
-_LONGEST_PAUSE_S = 1.0
+_LONGEST_PAUSE_S, _JOB_AFTER_S = 1.0, 1.0
 
 
 class ServiceError(Exception):
@@ -30,8 +30,9 @@ class ServiceError(Exception):
 class Client:
     """Work that is too large for a plain request is sent as a job, and waited for.
 
-    `jobs` sends everything as a job, which is what makes `on_progress` report from the start. A busy
-    service is tried again, as its Retry-After says, for `patience_s`. An interrupted wait deletes its job.
+    `jobs` sends everything as a job. Only a job has progress, so with `on_progress` a request that is not
+    answered within a second becomes one too. A busy service is tried again, as its Retry-After says, for
+    `patience_s`. An interrupted wait deletes its job.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Client:
         base_url = url if "://" in url else f"http://{url}"
         self._http = httpx.Client(base_url=base_url, headers=headers, timeout=timeout_s, transport=transport)
         self._jobs, self._report, self._patience_s = jobs, on_progress or (lambda _: None), patience_s
+        self._plain_timeout = httpx.Timeout(timeout_s, read=_JOB_AFTER_S if on_progress else timeout_s)
 
     def __enter__(self) -> Self:
         return self
@@ -96,9 +98,13 @@ class Client:
         query = {k: v.isoformat() if isinstance(v, datetime) else v for k, v in parameters.items() if v is not None}
         options: dict[str, Any] = {"content": as_body(scenario), "params": query}
         if not self._jobs:
-            response = self._send("POST", f"v1/{study}", **options)
-            if not _wants_job(response):
-                return _checked(response)
+            try:
+                response = self._send("POST", f"v1/{study}", timeout=self._plain_timeout, **options)
+                if not _wants_job(response):
+                    return _checked(response)
+            except ServiceError as error:
+                if not isinstance(error.__cause__, httpx.ReadTimeout):
+                    raise
         job = _checked(self._send("POST", f"v1/{study}", headers={"prefer": "respond-async"}, **options)).json()
         return self._wait(job)
 

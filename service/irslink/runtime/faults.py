@@ -37,6 +37,9 @@ class TooManyJobs(Fault): ...
 class WorkerDied(Fault): ...
 
 
+class ResultDamaged(Fault): ...
+
+
 class Unavailable(Fault):
     """Worth trying again: overload, a time limit, or a store or cluster that is away."""
 
@@ -57,6 +60,7 @@ _STATUSES: dict[type[Exception], int] = {
     InputError: 422,
     TooManyJobs: 429,
     WorkerDied: 500,
+    ResultDamaged: 500,
     Unavailable: 503,
 }
 

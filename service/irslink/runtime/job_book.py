@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from irslink.runtime.faults import Dismissed, NotFinished, NotFound, TooManyJobs
+from irslink.runtime.faults import Dismissed, NotFinished, NotFound, ResultDamaged, TooManyJobs
 from irslink.runtime.messages import Answer, Order
 from irslink.runtime.stores import JobStore, StoreError
 from irslink.schema.status import JobState
@@ -131,7 +131,11 @@ class JobBook:
         return text
 
     def _payload(self, job_id: str) -> Answer:
-        return Answer.unpacked(self.store.payload(job_id) or b"", job_id)
+        try:
+            return Answer.unpacked(self.store.payload(job_id) or b"", job_id)
+        except ValueError as error:
+            log.error("job %s: %s", job_id, error)
+            raise ResultDamaged("What was stored for this job is damaged. Send it again.") from None
 
     def _change_own(self, job_id: str, change: Callable[[Job], Job], payload: bytes = b"") -> bool:
         try:

@@ -11,7 +11,7 @@ from irslink.errors import InputError
 from irslink.progress import Progress
 from irslink.runtime import logs
 from irslink.runtime.engine import Engine
-from irslink.runtime.faults import NewerFormat, Unavailable, is_expected, problem
+from irslink.runtime.faults import NewerFormat, ResultDamaged, Unavailable, is_expected, problem
 from irslink.runtime.job_book import Job, JobBook
 from irslink.runtime.messages import Answer, Order
 from irslink.runtime.settings import Settings
@@ -113,7 +113,7 @@ class Jobs:
         with contextlib.suppress(Unavailable):
             try:
                 order = await self._call(self._book.order, job)
-            except ValueError as error:
+            except ResultDamaged as error:
                 return await self._fail(job, error)
             try:
                 answer = await self._answer(job, order)

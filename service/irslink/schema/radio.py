@@ -10,6 +10,7 @@ from irslink.schema.base import FIRST_FAULT, FROM_LIST, Model, about, items, num
 
 _TYPE = "The kind of antenna."
 _GainPoint = tuple[Annotated[float, Field(ge=0, le=180)], Annotated[float, Field(ge=-200, le=100)]]
+_GAIN_UNITS = Field(json_schema_extra={"x-unit": "deg, dBi"})
 _Losses = dict[Annotated[str, Field(max_length=100)], Annotated[float, Field(ge=0, le=300)]]
 
 
@@ -63,7 +64,7 @@ class TableAntenna(PointedAntenna):
     """A measured pattern, the same all round its axis."""
 
     type: Literal["table"] = about(_TYPE)
-    points: Annotated[list[Annotated[_GainPoint, FROM_LIST]], FIRST_FAULT] = items(
+    points: Annotated[list[Annotated[_GainPoint, FROM_LIST]], FIRST_FAULT, _GAIN_UNITS] = items(
         "[[angle_deg off the axis, gain_dbi], …] from 0° to 180°, linear in dB between them.", 2, 20_000
     )
 

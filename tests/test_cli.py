@@ -1,0 +1,150 @@
+"""The command, as a user runs it."""
+
+import json
+import os
+import pty
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from irslink import examples
+from irslink.cli.main import main
+
+from tests.harness import BIN, environment, free_port
+from tests.scenarios import ISS_TEXT, PAPER, changed, slow, tle
+
+COMMANDS = {
+    "budget": "link-budget",
+    "passes": "passes",
+    "phase-map": "phase-map",
+    "orient": "orientation",
+    "channel": "channel",
+}
+ISS_FILE = examples.files()["iss"]
+
+
+@pytest.fixture
+def irslink(monkeypatch, capfd, tmp_path):
+    """Runs the command in this process, and gives its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["irslink", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code or 0, *capfd.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_json_is_the_services_answer_here_and_by_url(irslink, service, command):
+    wanted = service.ok(COMMANDS[command], ISS_FILE.read_bytes()).text + "\n"
+    assert (
+        irslink(command, ISS_FILE, "--json")[:2]
+        == irslink(command, ISS_FILE, "--json", "--url", service.url)[:2]
+        == (0, wanted)
+    )
+
+
+@pytest.mark.parametrize("command", [*COMMANDS, "schedule"])
+def test_tables_and_csv_are_the_same_here_and_by_url(irslink, service, command):
+    for options, separator in (((), "  "), (("--csv",), ",")):
+        here = irslink(command, ISS_FILE, *options)
+        assert here == irslink(command, ISS_FILE, *options, "--url", service.url)
+        assert here[0] == 0
+        assert sum(separator in line for line in here[1].splitlines()) >= 5
+
+
+def test_the_budgets_lines_add_up(irslink):
+    total, sums = np.zeros(2), []
+    for label, *cells in re.findall(
+        r"^(Transmit power|[-+=] .*?) +(\S+) +(\S+) +\S+ *$", irslink("budget", ISS_FILE)[1], re.M
+    ):
+        values = np.array([0 if cell == "-" else float(cell) for cell in cells])
+        if label[0] == "=":
+            np.testing.assert_allclose(total, values, atol=0.03)
+            sums.append(label[2:])
+        else:
+            total += -values if label[0] == "-" else values
+    assert sums == ["Received power", "C/N0", "SNR", "Margin"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_files_as_notepad_saves_them(irslink, tmp_path, encoding):
+    scenario = changed(examples.load("iss"), orbit=None, radio__losses_db={"Kabel für [red]": 2})
+    (tmp_path / "s.json").write_text(json.dumps(scenario, ensure_ascii=False, indent=2), encoding, newline="\r\n")
+    (tmp_path / "o.txt").write_text(f"{tle(name='OTHER')}\n{ISS_TEXT}", encoding, newline="\r\n")
+    status, out, _ = irslink("budget", "s.json", "--orbit", "o.txt", "--satellite", "25544")
+    assert status == 0
+    assert "Kabel für [red]" in out
+    assert "2024-05-09T22:3" in out
+
+
+def test_files_are_written_by_their_ending(irslink):
+    assert irslink("phase-map", examples.files()["board"], "--at", "-20", "-o", "map.npy")[0] == 0
+    assert irslink("schedule", ISS_FILE, "-o", "pass.npz")[0] == 0
+    assert np.load("map.npy").shape == (16, 16)
+    with np.load("pass.npz") as schedule:
+        assert schedule["coefficients"].shape == (390, 6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["budget", "missing.json"], "missing.json: No such file"),
+        (["budget", "wrong.json"], "carrier_hz: It is 2"),
+        (["budget", ISS_FILE, "--orbit", "wrong.json"], "wrong.json: This is no TLE"),
+        (["budget", ISS_FILE, "--json", "--csv"], "Choose one format"),
+        (["budget", ISS_FILE, "--report", "no/where.html"], "folder that exists"),
+        (["budget", "wrong.json", "-o", "wrong.json"], "would be overwritten"),
+        (["budget", ISS_FILE, "--url", f"http://127.0.0.1:{free_port()}"], "can't be reached"),
+        (["budget", "--jsno"], "--jsno"),
+        (["phase-map", ISS_FILE, "--at", "noon"], "ISO 8601"),
+        (["example", "moon"], "There are board, iss, paper, train"),
+        (["serve", "--workers", "0"], "IRSLINK_WORKERS"),
+        (["frobnicate"], "No such command"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_a_mistake_gives_one_line(irslink, tmp_path, arguments, cause):
+    (tmp_path / "wrong.json").write_text(json.dumps(changed(carrier_hz=2)))
+    status, out, errors = irslink(*arguments)
+    assert (status > 0, out, errors.count("\n")) == (True, "", 1)
+    assert cause in errors
+
+
+def test_help_loads_no_numba():
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", BIN / "irslink", "--help"], capture_output=True, text=True
+    )
+    assert "schedule" in run.stdout
+    assert "typer" in run.stderr
+    assert "numba" not in run.stderr
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_standard_input_and_a_progress_bar_on_a_terminal(service, remote):
+    ours, theirs = pty.openpty()
+    command = [BIN / "irslink", "budget", *(["--url", service.url] * remote)]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=theirs, env=environment() | {"TERM": "xterm"}
+    ) as process:
+        os.close(theirs)
+        process.stdin.write(json.dumps(slow(6 if remote else 2, seed=21)).encode())
+        process.stdin.close()
+        shown = b""
+        with open(ours, "rb", buffering=0) as terminal:
+            try:
+                while chunk := terminal.read(4096):
+                    shown += chunk
+            except OSError:
+                pass
+        assert b"Received power" in process.stdout.read()
+    assert len(set(re.findall(rb"(\d+)%", shown))) > 1
+
+
+def test_the_example_is_the_papers_scenario(irslink):
+    assert json.loads(irslink("example", "paper")[1]) == PAPER

@@ -1,0 +1,125 @@
+"""The Python API: its names, the client, and the planner example."""
+
+import inspect
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+import httpx
+import irslink
+import numpy as np
+import pytest
+from irslink import examples
+
+from tests.harness import ROOT, Service, environment
+from tests.scenarios import PAPER, catalogue, changed, slow
+
+STUDIES = ["channel", "link_budget", "orientation", "passes", "phase_map", "phase_schedule", "read_orbit"]
+
+
+def test_the_public_names():
+    assert sorted(irslink.__all__) == sorted(["Client", "InputError", "ServiceError", "propagate", *STUDIES])
+    assert {name for name in vars(irslink.Client) if name[0] != "_"} == {"close", "request", *STUDIES}
+    for name in STUDIES:
+        assert list(inspect.signature(getattr(irslink.Client, name)).parameters.values())[1:] == list(
+            inspect.signature(getattr(irslink, name)).parameters.values()
+        )
+
+
+def unpacked(value):
+    if hasattr(value, "__dataclass_fields__"):
+        return {"type": type(value)} | {name: unpacked(item) for name, item in vars(value).items()}
+    if isinstance(value, dict):
+        return {name: unpacked(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return value.dtype, value
+    return [unpacked(item) for item in value] if isinstance(value, list) else value
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_client_gives_what_the_function_gives(service, name):
+    subject = catalogue(2) if name == "read_orbit" else changed(examples.load("iss"), control__bits=2)
+    with irslink.Client(service.url) as client:
+        np.testing.assert_equal(unpacked(getattr(client, name)(subject)), unpacked(getattr(irslink, name)(subject)))
+
+
+def test_arrays_and_datetimes_may_stand_in_a_scenario(service):
+    at = datetime(2024, 5, 9, 22, 30, tzinfo=UTC)
+    scenario = changed(
+        examples.load("iss"), time={"at": [at]}, surface__position_m=np.array([0, 120, 30]), carrier_hz=np.float32(2e9)
+    )
+    with irslink.Client(service.url) as client:
+        assert (
+            client.phase_map(scenario, at=at).time_utc
+            == irslink.link_budget(scenario).samples["time_utc"][0]
+            == "2024-05-09T22:30:00.000Z"
+        )
+
+
+def test_keys_jobs_and_errors(tmp_path):
+    shares = []
+    with Service(tmp_path, api_keys="k", max_request_work_s=0.5) as service:
+        with irslink.Client(service.url) as client, pytest.raises(irslink.ServiceError) as refused:
+            client.link_budget(PAPER)
+        assert refused.value.status == 401
+        with irslink.Client(service.url, api_key="k", on_progress=shares.append) as client:
+            assert len(client.link_budget(slow(1.5)).samples["time_s"]) == 300
+            with pytest.raises(irslink.InputError) as wrong:
+                client.link_budget(changed(carrier_hz=2))
+            assert wrong.value.field == "carrier_hz"
+        with (
+            irslink.Client(service.url, api_key="k", jobs=True) as client,
+            pytest.raises(irslink.InputError, match="too near"),
+        ):
+            client.phase_schedule(examples.load("train"))
+    assert shares == sorted(shares)
+    assert len(set(shares)) > 2
+    assert shares[-1] == 1
+
+
+def test_an_interrupted_wait_deletes_the_job(service):
+    def interrupt(share):
+        if share:
+            raise KeyboardInterrupt
+
+    with irslink.Client(service.url, on_progress=interrupt) as client, pytest.raises(KeyboardInterrupt):
+        client.link_budget(slow(600))
+    assert '"method": "DELETE", "route": "/v1/jobs/{id}", "status": 200' in service.wait_for('"DELETE".*').string
+
+
+def test_retry_after_is_honoured_for_as_long_as_the_patience_lasts(monkeypatch):
+    pauses, busy = [], {"status": 503, "detail": "busy", "errors": []}
+    replies = [
+        httpx.Response(status, headers={"Retry-After": after}, json=busy)
+        for status, after in ((503, "2"), (429, "7"), (200, "0"), (503, "90"))
+    ]
+    monkeypatch.setattr("time.sleep", pauses.append)
+    with irslink.Client(transport=httpx.MockTransport(lambda _: replies.pop(0))) as client:
+        assert client.request("link-budget", PAPER).status_code == 200
+        with pytest.raises(irslink.ServiceError, match="busy"):
+            client.request("link-budget", PAPER)
+    assert pauses == [2, 7]
+
+
+def test_the_planner(service, tmp_path):
+    (tmp_path / "all.tle").write_text(catalogue(8))
+    command = [
+        sys.executable,
+        ROOT / "examples/planner.py",
+        "all.tle",
+        "53.107",
+        "8.853",
+        "--date",
+        "2024-05-10",
+        "--url",
+        service.url,
+    ]
+    run = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    rows = [line.split() for line in run.stdout.splitlines()[:10]]
+    added = [float(row[0]) for row in rows]
+    assert added == sorted(added, reverse=True)
+    assert added[-1] > 0
+    with np.load(tmp_path / "schedule.npz") as schedule:
+        assert schedule["start_utc"] == rows[0][2]
+        assert schedule["time_s"][1] == 0.01

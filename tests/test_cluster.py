@@ -1,0 +1,100 @@
+"""Replicas on a real Redis, and a real Dask cluster over TLS."""
+
+import datetime
+import subprocess
+
+import pytest
+import redis
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from irslink.runtime import tasks
+from irslink.runtime.faults import Unavailable
+
+from tests.checks import problem
+from tests.harness import ASYNC, BIN, FRESH, Dask, Redis, Service, environment, until
+from tests.scenarios import PAPER, changed, slow
+
+
+def test_replicas_share_results_and_take_over_each_others_jobs(tmp_path, redis_server, service):
+    with Redis(tmp_path) as store, Service(tmp_path / "a", redis_url=store.url) as a:
+        wanted, location = a.ok("link-budget", PAPER).content, a.submit("link-budget", slow(600))
+        with Service(tmp_path / "b", redis_url=store.url, concurrent_jobs=1) as b:
+            assert (b.ok("link-budget", PAPER).headers["x-cache"], b.ok("link-budget", PAPER).content) == (
+                "hit",
+                wanted,
+            )
+            assert b.http.delete(location).json()["status"] == "dismissed"
+            until(lambda: a.metric("jobs_running") == 0, "the other replica to stop")
+            location = a.submit("link-budget", slow(3, seed=5))
+            a.job_when(location, lambda job: job["progress"] > 0)
+            holder, other = (a, b) if a.metric("jobs_running") else (b, a)
+            holder.kill()
+            assert other.result(location).content == service.ok("link-budget", slow(3, seed=5)).content
+
+
+def test_redis_gone_and_back(tmp_path, redis_server, service):
+    with Redis(tmp_path) as store, Service(tmp_path, redis_url=store.url) as replica:
+        location = replica.submit("link-budget", slow(2))
+        replica.job_when(location, lambda job: job["progress"] > 0)
+        store.kill()
+        scenario = changed(surface__tilt_deg=7)
+        assert replica.ok("link-budget", scenario).content == service.ok("link-budget", scenario).content
+        problem(replica.post("link-budget", PAPER, ASYNC), 503)
+        problem(replica.http.get(location), 503)
+        until(lambda: replica.metric("computations_total") == 2, "the job's work to end")
+        with Redis(tmp_path, store.port):
+            assert len(replica.result(location).json()["samples"]["time_s"]) == 400
+            assert replica.result(replica.submit("link-budget", PAPER)).status_code == 200
+
+
+def test_a_newer_format_in_redis_is_refused(tmp_path, redis_server):
+    with Redis(tmp_path) as store, redis.Redis.from_url(store.url) as client:
+        client.set("irslink:format", 2)
+        run = subprocess.run(
+            [BIN / "irslink", "serve"],
+            env=environment(redis_url=store.url, port=0),
+            capture_output=True,
+            text=True,
+            timeout=60,
+        )
+    assert run.returncode == 1
+    assert "format version 2" in run.stderr
+
+
+def self_signed(path):
+    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string(f"CN={path.stem}")
+    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number(), now - day, now + day)
+    pem = serialization.Encoding.PEM
+    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(builder.sign(key, hashes.SHA256()).public_bytes(pem) + private)
+    return path
+
+
+def test_dask_over_tls_and_a_scheduler_gone_and_back(tmp_path, service):
+    ours, stranger = self_signed(tmp_path / "ours.pem"), self_signed(tmp_path / "stranger.pem")
+    with Dask(tmp_path, workers=1, tls=["--tls-ca-file", ours, "--tls-cert", ours, "--tls-key", ours]) as dask:
+        settings = {"dask_address": dask.address, "dask_tls_ca_file": ours}
+        with Service(tmp_path / "a", dask_tls_cert=ours, **settings) as trusted:
+            assert trusted.workers() == []
+            assert trusted.ok("link-budget", PAPER).content == service.ok("link-budget", PAPER).content
+            with Service(
+                tmp_path / "b", ready=False, dask_tls_cert=stranger, request_timeout_s=1, **settings
+            ) as refused:
+                problem(refused.post("link-budget", PAPER), 503)
+                problem(refused.http.get("/readyz"), 503)
+            location = trusted.submit("link-budget", slow(2))
+            trusted.job_when(location, lambda job: job["progress"] > 0)
+            dask.scheduler.kill()
+            dask.workers[0].kill()
+            until(lambda: trusted.http.get("/readyz").status_code == 503)
+            dask.start_scheduler()
+            dask.start_worker()
+            assert trusted.result(location).content == service.ok("link-budget", slow(2)).content
+            assert trusted.ok("link-budget", PAPER, FRESH).content == service.ok("link-budget", PAPER).content
+
+
+def test_a_worker_with_other_code_gives_no_answer():
+    with pytest.raises(Unavailable, match="another version"):
+        tasks.in_version("other", len, "")

@@ -1,0 +1,159 @@
+"""Killed workers, signals, time limits and overload, against a real `irslink serve`."""
+
+import contextlib
+import json
+import socket
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import psutil
+import pytest
+
+from tests.checks import problem
+from tests.harness import ASYNC, FRESH, Service, ended, until
+from tests.scenarios import PAPER, changed, slow
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    settings = {"max_request_work_s": 1e4, "max_queue": 3, "max_jobs": 2, "job_ttl_s": 1}
+    with Service(tmp_path_factory.mktemp("small"), workers=2, **settings) as running:
+        yield running
+
+
+def computing(service, count):
+    until(lambda: service.metric("requests_computing") == count, f"{count} requests under way")
+
+
+def open_request(service, scenario):
+    """A request whose client can leave."""
+    body, connection = (
+        json.dumps(scenario).encode(),
+        socket.create_connection(("127.0.0.1", service.http.base_url.port)),
+    )
+    connection.sendall(
+        b"POST /v1/link-budget HTTP/1.1\r\nHost: test\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
+    )
+    return connection
+
+
+def test_workers_killed_while_idle_or_in_mid_task(small):
+    wanted, before = small.ok("link-budget", slow(1.5)).content, small.metric("worker_restarts_total")
+    for worker in small.workers():
+        worker.kill()
+    assert small.ok("link-budget", slow(1.5), FRESH).content == wanted
+    with ThreadPoolExecutor(1) as thread:
+        request = thread.submit(small.ok, "link-budget", slow(1.5), FRESH)
+        until(lambda: small.metric("queue_depth") > 0)
+        for worker in small.workers():
+            worker.kill()
+        assert request.result().content == wanted
+    assert (small.metric("worker_restarts_total"), len(small.workers())) == (before + 4, 2)
+
+
+def test_a_task_that_kills_its_worker_every_time_fails_alone(small):
+    done = threading.Event()
+
+    def out_of_memory_killer():
+        while not done.wait(0.005):
+            for worker in small.workers():
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    if worker.memory_info().rss > 380e6:
+                        worker.kill()
+
+    with ThreadPoolExecutor(2) as threads:
+        threads.submit(out_of_memory_killer)
+        hungry = threads.submit(
+            small.post, "phase-map?format=npy", changed(surface__rows=11_000, surface__columns=11_000)
+        )
+        try:
+            while not hungry.done():
+                small.ok("link-budget", PAPER, FRESH)
+                time.sleep(0.1)
+        finally:
+            done.set()
+    assert "ended its worker 3 times" in problem(hungry.result(), 500)
+    assert small.ok("link-budget", PAPER, FRESH).json()["summary"]["improvement_db"]["min"] > 3
+
+
+def test_a_disconnect_stops_the_work_unless_another_waits_for_it(small):
+    with open_request(small, slow(600)):
+        computing(small, 1)
+    computing(small, 0)
+    before = small.metric("computations_total")
+    with open_request(small, slow(2, seed=8)) as leaving, open_request(small, slow(2, seed=8)) as staying:
+        until(lambda: small.metric("queue_depth") > 0)
+        leaving.close()
+        assert staying.recv(15) == b"HTTP/1.1 200 OK"
+    assert small.metric("computations_total") == before + 1
+    assert '"level": "error"' not in small.log
+
+
+def test_overload_gets_retry_after_while_hits_and_health_go_on(small):
+    small.ok("link-budget", PAPER)
+    with contextlib.ExitStack() as clients:
+        for seed in range(3):
+            clients.enter_context(open_request(small, slow(600, seed)))
+        computing(small, 3)
+        assert "busy" in problem(small.post("link-budget", changed(surface__tilt_deg=1)), 503)
+        assert small.ok("link-budget", PAPER).headers["x-cache"] == "hit"
+        assert small.http.get("/healthz").status_code == 200
+    computing(small, 0)
+    assert small.ok("link-budget", changed(surface__tilt_deg=1)).headers["x-cache"] == "miss"
+
+
+def test_jobs_are_bounded_and_expire(small):
+    locations = [small.submit("link-budget", slow(600, seed)) for seed in range(2)]
+    assert "IRSLINK_MAX_JOBS" in problem(small.post("link-budget", PAPER, ASYNC), 429)
+    for location in locations:
+        small.http.delete(location)
+    location = small.submit("link-budget", PAPER)
+    until(lambda: small.http.get(location).status_code == 404, "the job to expire")
+
+
+def test_time_limits_stop_the_work(tmp_path):
+    with Service(tmp_path, request_timeout_s=1, job_timeout_s=1, max_request_work_s=1e4) as service:
+        assert "IRSLINK_REQUEST_TIMEOUT_S" in problem(service.post("link-budget", slow(600)), 503)
+        assert service.metric("requests_computing") == service.metric("queue_depth") == 0
+        location = until(lambda: service.post("link-budget", slow(600), ASYNC).headers.get("location"))
+        assert "IRSLINK_JOB_TIMEOUT_S" in problem(service.result(location), 422)
+        until(lambda: service.post("link-budget", PAPER).status_code == 200)
+        # Work that is one piece can only be stopped with its worker.
+        (worker,), endless = (
+            service.workers(),
+            changed(surface__rows=22_000, surface__columns=22_000, surface__position_m=[0, 1e4, 1e3]),
+        )
+        antenna = {"type": "dish", "diameter_m": 30, "pointing": "surface"}
+        problem(service.post("channel?span_hz=1e5", changed(endless, radio__terminal_antenna=antenna)), 503)
+        until(lambda: ended(worker), "the worker to be stopped", timeout_s=10)
+
+
+def test_sigterm_drains_and_a_job_goes_on_after_the_restart(tmp_path):
+    with Service(tmp_path) as first, ThreadPoolExecutor(1) as thread:
+        location, workers = first.submit("link-budget", slow(4)), first.workers()
+        request = thread.submit(first.ok, "link-budget", slow(0.5))
+        computing(first, 1)
+        first.process.terminate()
+        assert len(request.result().json()["samples"]["time_s"]) == 100
+        assert first.process.wait() == 0
+        assert all(map(ended, workers))
+        assert '"level": "error"' not in first.log
+        with pytest.raises(httpx.TransportError):
+            first.http.get("/healthz")
+    with Service(tmp_path, workers=2) as second:
+        assert len(second.result(location).json()["samples"]["time_s"]) == 800
+
+
+def test_sigkill_leaves_no_worker_and_loses_no_job(tmp_path):
+    with Service(tmp_path, workers=2) as first:
+        done = first.submit("link-budget", PAPER)
+        wanted, running = first.result(done).content, first.submit("link-budget", slow(4))
+        first.job_when(running, lambda job: job["progress"] > 0)
+        workers, just_accepted = first.workers(), first.submit("passes", PAPER)
+    until(lambda: all(map(ended, workers)), "the workers to end", timeout_s=10)
+    with Service(tmp_path, workers=2) as second:
+        assert second.result(done).content == wanted
+        assert len(second.result(running).json()["samples"]["time_s"]) == 800
+        assert len(second.result(just_accepted).json()["passes"]) == 1
