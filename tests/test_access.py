@@ -79,6 +79,8 @@ def test_each_limit_refuses_before_the_memory_is_taken(guarded):
         ("phase-map?format=npy", changed(surface__rows=100_000, surface__columns=100_000), "ELEMENTS"),
         ("link-budget", changed(time__samples=10**9), "SAMPLES"),
         ("passes", changed(ISS, orbit__text=f"{ISS_TEXT}\n" * 200_000, time=DAY), "SATELLITES"),
+        ("link-budget", changed(time={"at": [0] * 1_000_001}), "SAMPLES"),
+        ("orbits", b"MEAN_MOTION,EPOCH\n" + b"1,1\n" * 5_000_000, "ORBIT_LINES"),
         ("passes", changed(ISS, time__stop="2190-01-01"), "WINDOW_DAYS"),
         ("phase-map", vast, "ANSWER_BYTES"),
         ("phase-schedule", changed(control__update_interval_s=1e-6), "ANSWER_BYTES"),

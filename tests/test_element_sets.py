@@ -151,6 +151,7 @@ OMM_FORMS = {
     "JSON": {"text": json.dumps([RECORD], indent=2)},
     "KVN": {"text": KVN.replace("51.6381", "51.6381 [deg]").replace("0.00027777", ".27777E-3")},
     "XML": {"text": XML},
+    "in a code fence": {"text": f"```json\n{json.dumps(RECORD)}\n```\n"},
     "CSV": {"text": as_csv(RECORD)},
     "quoted CSV": {"text": "\ufeff" + as_csv(RECORD, quoting=csv.QUOTE_ALL) + ",,,,\r\n"},
     "German spreadsheet": {
@@ -185,6 +186,7 @@ def test_an_epoch_without_a_fraction():
         ({"text": as_csv(RECORD | {"EPOCH": "5/9/2024 8:48"})}, "line 2: EPOCH"),
         ({"text": as_csv(RECORD | {"EPOCH": "2024-05-09 08:48"})}, "spreadsheet"),
         ({"text": as_csv(RECORD).replace(ISS_NAME, "ISS, ZARYA")}, "line up"),
+        ({"text": "MEAN_MOTION,EPOCH\n" + "1,1\n" * 6000}, "over 5000 entries are wrong. The first is line 2"),
         ({"text": KVN.replace("51.6381", "0.9 [rad]")}, "unit"),
         (
             {"text": '<!DOCTYPE a [<!ENTITY x SYSTEM "names.txt">]>' + XML.split("\n")[1].replace(ISS_NAME, "&x;")},
@@ -205,6 +207,11 @@ def test_files_and_bodies_in_any_encoding(service, encoding):
             encoding
         )
         assert_allclose(service.ok("link-budget", body).json()["samples"]["range_m"], RANGES_M, rtol=0, atol=0.01)
+
+
+def test_a_japanese_name_that_holds_the_byte_of_a_backslash():
+    file = json.dumps(RECORD | {"OBJECT_NAME": "衛星表"}, ensure_ascii=False).encode("cp932")
+    assert irslink.read_orbit(file).satellites[0].name == "衛星表"
 
 
 @pytest.mark.parametrize(

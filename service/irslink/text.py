@@ -11,6 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:windows-|cp|iso-8859-)\d{1,4})", re.I)
+# The second byte of a Japanese character may be that of a backslash, which would break JSON.
+_SHIFT_JIS_BACKSLASH = re.compile(rb"[\x81-\xfc].?[\x81-\x9f]\\")
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _INVISIBLE = re.compile("\ufeff|ï»¿|[\u200b-\u200f\u2060\x1a]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
@@ -36,6 +39,8 @@ def _encoding(data: bytes) -> str:
         data.decode("utf-8")
     except UnicodeDecodeError:
         declared = _DECLARED.match(head)
+        if not declared and _SHIFT_JIS_BACKSLASH.search(data):
+            return "cp932"
         try:
             return codecs.lookup(declared[1].decode()).name if declared else "cp1252"
         except LookupError:
@@ -44,10 +49,11 @@ def _encoding(data: bytes) -> str:
 
 
 def tidy(text: str) -> str:
-    """Undo what pasting does: invisible marks, typographic spaces and minus signs, line ends."""
+    """Undo what pasting does: invisible marks, typographic spaces and minus signs, line ends, code fences."""
     if not text.isascii() or "\x1a" in text:
         text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)).replace("\u2212", "-")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _FENCE.sub("", text) if "```" in text else text
 
 
 def printable(text: str) -> str:

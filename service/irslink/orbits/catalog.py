@@ -8,6 +8,7 @@ from irslink.orbits.trajectory import MeanElements, Orbit
 from irslink.text import printable
 
 _ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+_MOST_UNREADABLE = 5000
 
 
 def clean_name(text: object) -> str | None:
@@ -36,6 +37,11 @@ class Catalog:
     orbits: list[Orbit] = field(default_factory=list)
     unreadable: list[Unreadable] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+
+    def skip(self, entry: Unreadable) -> None:
+        self.unreadable.append(entry)
+        if len(self.unreadable) > _MOST_UNREADABLE:
+            raise ValueError(f"over {_MOST_UNREADABLE} entries are wrong. The first is {self.unreadable[0].cause}")
 
     def all_notices(self) -> list[Notice]:
         skipped = (f"Skipped{f' {quoted(e.name)}' if e.name else ''}: {e.cause}." for e in self.unreadable)

@@ -15,6 +15,7 @@ class Limits(BaseSettings):
     max_elements: int = Field(500_000_000, gt=0, description="Elements of a surface.")
     max_samples: int = Field(1_000_000, gt=0, description="Samples of a budget, or of one pass.")
     max_satellites: int = Field(50_000, gt=0, description="Satellites in an orbit text.")
+    max_orbit_lines: int = Field(2_500_000, gt=0, description="Lines of an orbit text.")
     max_window_days: float = Field(366, gt=0, description="Length of a time window.")
     max_answer_bytes: int = Field(500_000_000, gt=0, description="Size of an answer, as estimated beforehand.")
 

@@ -52,7 +52,12 @@ def as_body(scenario: ScenarioLike) -> bytes:
 
 
 def parse_scenario(body: bytes, limits: Limits) -> Scenario:
-    return validated(Scenario, parse_json(body, limits))
+    data = parse_json(body, limits)
+    match data:
+        # Before validation, which takes a second for a million.
+        case {"time": {"at": list(instants)}}:
+            limits.check("max_samples", len(instants), "time.at", "samples", "List fewer.")
+    return validated(Scenario, data)
 
 
 def parse_json(body: bytes, limits: Limits) -> Any:

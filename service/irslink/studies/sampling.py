@@ -73,7 +73,6 @@ def window_s(time: Time, track: Trajectory, link: Link, limits: Limits, notices:
 def sample_times_s(time: Time, track: Trajectory, link: Link, limits: Limits, notices: list[Notice]) -> Array:
     if time.at is None:
         return grid(time, *window_s(time, track, link, limits, notices), limits).times_s()
-    limits.check("max_samples", len(time.at), "time.at", "samples", "List fewer.")
     time_s = np.array([instant_s(each, track.dated, f"time.at[{i}]") for i, each in enumerate(time.at)])
     require_known(track, time_s)
     return time_s

@@ -91,6 +91,7 @@ def one_track(scenario: Scenario, limits: Limits, at: float | str | None = None)
 
 
 def read_catalog(kind: str, text: str, field: str, limits: Limits) -> Catalog:
+    limits.check("max_orbit_lines", max(map(text.count, "\r\n")), field, "lines", "Split the file.")
     check_satellites(readers.least_count(kind, text), field, limits)
     catalog = readers.read(kind, text, field)
     check_satellites(len(catalog.orbits), field, limits)

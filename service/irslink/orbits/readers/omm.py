@@ -107,7 +107,7 @@ def _catalog(records: Iterable[Record]) -> Catalog:
                     raise ValueError(f"{key} is given twice")
             catalog.orbits.append(_orbit(values))
         except ValueError as error:
-            catalog.unreadable.append(Unreadable(*_identity(values), f"{place}: {error}"))
+            catalog.skip(Unreadable(*_identity(values), f"{place}: {error}"))
     return catalog
 
 

@@ -82,7 +82,7 @@ def read(text: str) -> Catalog:
             if pair:
                 catalog.orbits.append(_orbit(name, pair, respaced))
         except ValueError as error:
-            catalog.unreadable.append(Unreadable(name, catalog_number(pair[0][1][2:7]), str(error)))
+            catalog.skip(Unreadable(name, catalog_number(pair[0][1][2:7]), str(error)))
     if respaced:
         more = f" and {len(respaced) - 1} more" if len(respaced) > 1 else ""
         message = (
