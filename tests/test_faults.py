@@ -116,7 +116,8 @@ def test_jobs_are_bounded_and_expire(small):
 def test_time_limits_stop_the_work(tmp_path):
     with Service(tmp_path, request_timeout_s=1, job_timeout_s=1, max_request_work_s=1e4) as service:
         assert "IRSLINK_REQUEST_TIMEOUT_S" in problem(service.post("link-budget", slow(600)), 503)
-        assert service.metric("requests_computing") == service.metric("queue_depth") == 0
+        # The answer may leave a few turns of the event loop before the last piece is cancelled.
+        until(lambda: service.metric("requests_computing") == service.metric("queue_depth") == 0, timeout_s=10)
         location = until(lambda: service.post("link-budget", slow(600), ASYNC).headers.get("location"))
         assert "IRSLINK_JOB_TIMEOUT_S" in problem(service.result(location), 422)
         until(lambda: service.post("link-budget", PAPER).status_code == 200)
