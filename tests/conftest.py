@@ -25,5 +25,10 @@ def redis_server():
 
 
 @pytest.fixture(scope="session")
+def curl():
+    return _program("curl")
+
+
+@pytest.fixture(scope="session")
 def chromium():
     return _program("chromium")

@@ -166,7 +166,7 @@ def test_long_work_shows_progress_and_can_be_cancelled(page, service):
     until(lambda: service.metric("jobs_running") == 0, "the job to stop", timeout_s=20)
 
 
-def test_downloads_and_the_request_as_curl(page):
+def test_downloads_and_the_request_as_curl(page, curl):
     with page.expect_download() as download:
         page.click('[data-download="link-budget?format=json"]')
     page.click("#curl")

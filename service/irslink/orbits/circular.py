@@ -1,4 +1,4 @@
-"""The paper's orbit: a circle about a sphere that does not rotate."""
+"""The paper's orbit: a circle about a sphere that does not rotate. Equation (24)."""
 
 import math
 

@@ -1,0 +1,76 @@
+"""The manual: its examples run, and its lists are whole.
+
+Blocks marked sh or python run in order, a page to a folder. A text block after one is a part of what it prints,
+spaces aside, with … for anything. Blocks marked shell install or start things, and are not run.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from irslink.runtime.settings import Settings
+from irslink.schema.quantities import QUANTITIES, TOTALS
+
+from tests.harness import BIN, ROOT, environment
+
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
+RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [BIN / "python", "-c"]}
+SOURCE = "".join(path.read_text() for path in (ROOT / "service").rglob("*.py"))
+
+
+def text_of(page):
+    return PAGES[page].read_text()
+
+
+def missing(names, page):
+    assert names
+    return {name for name in names if not re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", text_of(page))}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(text_of(page))])
+def test_the_examples_print_what_the_page_says(page, service, curl, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    env = environment() | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    for language, code, shown in EXAMPLE.findall(text_of(page)):
+        command = [*RUNNERS[language], code.replace("127.0.0.1:8000", service.url.removeprefix("http://"))]
+        done = subprocess.run(command, cwd=tmp_path, env=env, text=True, capture_output=True, timeout=120)
+        assert done.returncode == 0, code + done.stderr
+        rest = "".join(done.stdout.split())
+        for part in filter(None, "".join(shown.split()).split("…")):
+            _, found, rest = rest.partition(part)
+            assert found, f"{part} is not in the output of\n{code}\n{done.stdout[-3000:]}"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text_of(page)):
+        target = PAGES[page].parent / name if name else PAGES[page]
+        assert target.exists(), name
+        if anchor:
+            heads = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w-]", "", head.lower().replace(" ", "-")) for head in heads]
+
+
+def test_every_setting_warning_and_quantity_is_in_the_manual():
+    assert not missing([f"IRSLINK_{name.upper()}" for name in Settings.model_fields], "operations.md")
+    assert not missing(re.findall(r'Notice\(\s*"(\w+)"', SOURCE), "warnings.md")
+    assert not missing(QUANTITIES | TOTALS, "api.md")
+
+
+def test_every_field_of_a_scenario_is_in_the_manual():
+    schemas = json.loads((ROOT / "openapi/openapi.json").read_text())["components"]["schemas"]
+
+    def fields(name):
+        inner = set(re.findall(r'schemas/(\w+)"', json.dumps(schemas[name])))
+        return set(schemas[name].get("properties", ())).union(*map(fields, inner))
+
+    assert not missing(fields("Scenario"), "scenario.md")
+
+
+def test_every_equation_that_the_code_cites_is_on_the_models_page():
+    cited = {number for phrase in re.findall(r"[Ee]quations? \(.*", SOURCE) for number in re.findall(r"\((\d+)\)", phrase)}
+    assert set() < cited <= set(re.findall(r"  \((\d+)\)$", text_of("model.md"), re.M))
