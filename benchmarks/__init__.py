@@ -1,1 +1,1 @@
-"""Speed, memory and load against their goals. Each figure is a ratio within one run."""
+"""Speed, memory and load. Each goal for speed is a ratio within one run."""

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import load, speed
+from benchmarks import load, sizing, speed
 
 PARTS = {
     "numpy": speed.against_numpy,
@@ -12,6 +12,7 @@ PARTS = {
     "studies": speed.studies,
     "passes": speed.passes,
     "load": load.load,
+    "sizing": sizing.sizing,
 }
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():
