@@ -14,7 +14,7 @@ from irslink.physics.link import Link
 _SAMPLE_S = 1e-6
 _NODE_S, _PATTERN_NODE_S = 4e-9, 3e-8
 _ELEMENT_S, _STATE_S, _TAP_S, _ROW_S = 1e-9, 4e-10, 5e-9, 1.5e-7
-_BAND_POINT_S = 1e-8
+_BAND_POINT_S, _GATHER_S = 1e-8, 6e-11
 
 
 def sample_cost_s(link: Link, band: Band | None, receiver_m: Array) -> float:
@@ -32,6 +32,8 @@ def sample_cost_s(link: Link, band: Band | None, receiver_m: Array) -> float:
     cost_s = 2 * np.minimum(order, surface.rows) * np.minimum(order, surface.columns) * (node_s + tap_s)
     rough = ~smooth_samples(rays, control, band)
     if rough.any():
+        if band:
+            tap_s = min(tap_s, _GATHER_S * (10 + band.reach_s / band.tap_spacing_s))
         element_s = _ELEMENT_S * (1.5 if control.lead_s else 1) + _STATE_S * len(control.states) + tap_s
         exact_s = np.where(elementwise.interpolates(rays.take(rough)), 0, 2 * node_s)
         cost_s[rough] = surface.elements * (element_s + exact_s) + surface.rows * _ROW_S

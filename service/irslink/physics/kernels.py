@@ -19,6 +19,8 @@ _ZERO, _HALF, _ONE = f32(0), f32(0.5), f32(1)
 #: Lags are compared as integers of this many steps a cycle, since integer min and max vectorise.
 LAG_STEPS = 1024
 _LAG_STEPS, _NO_LAG = f32(LAG_STEPS), np.int32(2**31 - 1)
+#: Up to this many taps, a vector pass along a row for each is quicker than one scalar pass.
+_FEW_TAPS = 16
 
 
 def _series(wave: Any, degree: int) -> Array:
@@ -138,6 +140,48 @@ def _deposit(taps: Array, position: float, value: complex) -> None:
 
 
 @simd
+def _gather(taps: Array, tap: int, place: Any, paths: Array) -> None:
+    """`_deposit` for all the paths whose nearest is `place`, which is `tap` taps from the middle one."""
+    real, imaginary, nearest, offset = paths[0], paths[1], paths[2], paths[3]
+    r0 = r1 = r2 = i0 = i1 = i2 = _ZERO
+    for c in range(len(real)):
+        u, near = offset[c], _ONE if nearest[c] == place else _ZERO
+        r, i = real[c] * near, imaginary[c] * near
+        r0, r1, r2 = r0 + r, r1 + r * u, r2 + r * u * u
+        i0, i1, i2 = i0 + i, i1 + i * u, i2 + i * u * u
+    total, first, second, index = complex(r0, i0), complex(r1, i1), complex(r2, i2), tap + len(taps) // 2
+    taps[index - 1] += (second - first) / 2
+    taps[index] += total - second
+    taps[index + 1] += (second + first) / 2
+
+
+@simd
+def _deposit_row(
+    taps: Array, taps_per_cycle: float, lag_steps: tuple[Any, Any], row: tuple[Array, Array, Array, Array], paths: Array
+) -> None:
+    """Add a row to the taps. `lag_steps` are its earliest and latest lag, and `paths` is room to work in."""
+    whole, part, phase, amplitude = row
+    real, imaginary, nearest, offset = paths[0], paths[1], paths[2], paths[3]
+    for c in range(len(part)):
+        cosine, sine = _cos_sin(part[c] + phase[c])
+        real[c], imaginary[c] = amplitude[c] * cosine, -amplitude[c] * sine
+    first = math.floor(lag_steps[0] / LAG_STEPS * taps_per_cycle + 0.5)
+    last = math.floor(lag_steps[1] / LAG_STEPS * taps_per_cycle + 0.5)
+    if last - first < _FEW_TAPS:
+        for c in range(len(part)):
+            place = f32((np.float64(whole[c]) + part[c] + phase[c]) * taps_per_cycle - first)
+            # The range is rounded, and no path may fall outside it.
+            nearest[c] = min(max(np.floor(place + _HALF), _ZERO), f32(last - first))
+            offset[c] = place - nearest[c]
+        for tap in range(first, last + 1):
+            _gather(taps, tap, f32(tap - first), paths)
+    else:
+        for c in range(len(part)):
+            position = (np.float64(whole[c]) + part[c] + phase[c]) * taps_per_cycle
+            _deposit(taps, position, complex(real[c], imaginary[c]))
+
+
+@simd
 def deposit_paths(positions: Array, amplitudes: Array, taps: Array) -> None:
     """Add paths of shape (samples, paths), all in phase, to each sample's taps."""
     for t in range(len(taps)):
@@ -167,7 +211,7 @@ def sum_elements(
     total, lags, taps = out
     r1, chosen = np.empty(len(x)), np.zeros(len(x), np.int32)
     whole, part, phase = np.empty(len(x), f32), np.empty(len(x), f32), np.empty(len(x), f32)
-    amplitude, spare = np.empty(len(x), f32), np.empty(len(x), f32)
+    amplitude, spare, paths = np.empty(len(x), f32), np.empty(len(x), f32), np.empty((4, len(x)), f32)
     for r in range(len(y)):
         _ranges(x, y[r], terminal, r1)
         for t in range(len(receiver)):
@@ -194,12 +238,8 @@ def sum_elements(
             real, imaginary, earliest, latest = _accumulate(whole, part, phase, amplitude)
             total[t] += complex(real, imaginary)
             lags[t, 0], lags[t, 1] = min(lags[t, 0], earliest), max(lags[t, 1], latest)
-            if taps_per_cycle:
-                row_taps = taps[t]
-                for c in range(len(x)):
-                    cosine, sine = _cos_sin(part[c] + phase[c])
-                    position = (np.float64(whole[c]) + part[c] + phase[c]) * taps_per_cycle
-                    _deposit(row_taps, position, complex(amplitude[c] * cosine, -amplitude[c] * sine))
+            if taps_per_cycle and earliest <= latest:
+                _deposit_row(taps[t], taps_per_cycle, (earliest, latest), (whole, part, phase, amplitude), paths)
 
 
 @simd
