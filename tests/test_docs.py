@@ -72,5 +72,7 @@ def test_every_field_of_a_scenario_is_in_the_manual():
 
 
 def test_every_equation_that_the_code_cites_is_on_the_models_page():
-    cited = {number for phrase in re.findall(r"[Ee]quations? \(.*", SOURCE) for number in re.findall(r"\((\d+)\)", phrase)}
+    cited = {
+        number for phrase in re.findall(r"[Ee]quations? \(.*", SOURCE) for number in re.findall(r"\((\d+)\)", phrase)
+    }
     assert set() < cited <= set(re.findall(r"  \((\d+)\)$", text_of("model.md"), re.M))
