@@ -139,7 +139,8 @@ class Oracle:
         """The direct amplitude, and each element's complex amplitude, lag, Δ̇ and Δ̇ + φ̇/2π."""
         p, control = state(self.orbit, t)[0], self.control
         delta, rate, rays, r2 = self.excess(t)
-        lead = control.get("timing_error_s", 0) - control.get("update_interval_s", 0) / 2
+        error, half = control.get("timing_error_s", 0), control.get("update_interval_s", 0) / 2
+        lead = max(error - half, error + half, key=abs)
         believed, believed_rate = self.excess(t + lead)[:2] if lead else (delta, rate)
         phases, kept = self.hardware(2 * np.pi * np.mod(-believed, 1) if self.tracks else self.fixed)
         glides = self.tracks and not {"bits", "states", "update_interval_s"} & control.keys()

@@ -6,7 +6,7 @@ import pytest
 
 from tests.checks import codes, problem
 from tests.oracle import Oracle
-from tests.scenarios import ISS, changed
+from tests.scenarios import DAY, ISS, changed
 
 ZENITH = changed(time={"at": [0]})
 NORTHBOUND = changed(ZENITH, orbit__heading_deg=0)
@@ -63,6 +63,21 @@ def test_the_longest_frame_leaves_45_degrees_at_its_edge():
     assert np.abs(oracle.excess(interval_s / 2)[0] - oracle.excess(0)[0]).max() * 360 == pytest.approx(45, abs=0.01)
 
 
+@pytest.mark.parametrize("error_s", [-0.005, -0.0035, 0, 0.0035, 0.005])
+def test_a_sample_is_the_worst_moment_of_its_frame(error_s):
+    moments_db = [
+        value("improvement_db", NORTHBOUND, control__timing_error_s=error_s + offset_s)
+        for offset_s in np.linspace(-0.0035, 0.0035, 9)
+    ]
+    found_db = value("improvement_db", NORTHBOUND, control={"timing_error_s": error_s, "update_interval_s": 0.007})
+    assert found_db == pytest.approx(min(moments_db), abs=1e-3)
+
+
+def flight(north_m, up_m):
+    points = [{"time_s": t, "position_m": [100 * t, north_m, up_m]} for t in (0, 1)]
+    return changed(geometry={}, orbit={"type": "waypoints", "points": points}, time={})
+
+
 @pytest.mark.parametrize(
     ("code", "warned", "quiet"),
     [
@@ -83,6 +98,10 @@ def test_the_longest_frame_leaves_45_degrees_at_its_edge():
             changed(surface__element="isotropic"),
             changed(surface__element="isotropic", surface__spacing_wavelengths=0.3),
         ),
+        # At 200 km, the site's horizontal is 3140 m over the ground.
+        ("beyond_horizon", flight(200e3, -2000), flight(200e3, 100)),
+        ("beyond_horizon", flight(200e3, -2000), flight(2e3, -500)),
+        ("coarse_samples", changed(ISS, time=DAY | {"samples": 90}), changed(ISS, time=DAY | {"step_s": 10})),
         ("no_efficiency", changed(surface__efficiency=0), changed()),
         ("narrow_band", changed(radio__bandwidth_hz=5), changed(radio__bandwidth_hz=3750)),
         ("terminal_far_from_site", changed(geometry__terminal__position_m=[0, -50e3, 0]), changed()),

@@ -57,6 +57,23 @@ def test_no_orientation_near_or_far_beats_the_answer(scenario, objective):
     assert max(score_db(scenario, *angles, objective) for angles in (*near, *far)) < best.improvement_db + 2e-3
 
 
+@pytest.mark.parametrize(("error_s", "loop"), [(2, "locked"), (-0.7, "locked"), (1, "open_loop")])
+def test_the_search_knows_that_late_phases_miss_the_receiver(error_s, loop):
+    control = {"timing_error_s": error_s, "common_phase": loop}
+    scenario = changed(examples.load("iss"), geometry__terminal__horizon=None, control=control, time__step_s=20)
+    best = irslink.orientation(changed(scenario, radio=None), objective="mean")
+    assert "search_approximate" not in codes(best)
+    assert best.improvement_db > best.grid.improvement_db.max() - 0.01
+    for row, column in ((20, 33), (25, 36), (30, 40)):
+        expected_db = score_db(scenario, best.grid.azimuth_deg[column], best.grid.tilt_deg[row], "mean")
+        assert best.grid.improvement_db[row, column] == pytest.approx(expected_db, abs=0.01)
+
+
+def test_a_search_that_is_off_the_full_model_says_so():
+    few = changed(examples.load("board"), surface__rows=2, surface__columns=2, time=SHORT)
+    assert "search_approximate" in codes(irslink.orientation(changed(few, surface__spacing_m=[0.11, 0.11])))
+
+
 def test_the_grid_holds_the_objective():
     grid = irslink.orientation(PAPER).grid
     for row, column in ((27, 36), (22, 35), (18, 0), (33, 40)):

@@ -6,6 +6,7 @@ import io
 import irslink
 import numpy as np
 import pytest
+from irslink import examples
 from numpy.testing import assert_allclose
 from skyfield.api import EarthSatellite, load, wgs84
 
@@ -179,6 +180,41 @@ def test_each_horizon_blocks_its_own_path_and_wraps_at_north():
     samples = irslink.link_budget(changed(scenario, geometry__terminal__horizon=north, surface__horizon=south)).samples
     assert np.isnan(samples["direct_path_gain_db"]).tolist() == [False, True]
     assert np.isnan(samples["surface_path_gain_db"]).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    "horizon",
+    [
+        [[-10, 0], [-10, 60], [10, 60], [10, 0]],
+        [[300, 0], [350, 0], [350, 60], [10, 60], [10, 0]],
+        [[350, 0], [350, 60], [10, 60], [10, 0], [90, 0], [350, 0]],
+        [[10, 0], [10, 60], [350, 60], [350, 0], [180, 0]],
+        [[360, 60], [350, 60], [350, 0], [10, 0], [10, 60], [0, 60]],
+    ],
+)
+def test_a_building_across_north_is_the_same_however_it_is_listed(horizon):
+    azimuths_deg = [349, 351, 9, 11, 180]
+    points = [
+        {"time_s": t, "position_m": [100 * np.sin(angle), 100 * np.cos(angle), 150]}
+        for t, angle in enumerate(np.radians(azimuths_deg))
+    ]
+    orbit = {"type": "waypoints", "points": points}
+    samples = irslink.link_budget(changed(geometry={"terminal": {"horizon": horizon}}, orbit=orbit, time={})).samples
+    assert np.isnan(samples["direct_path_gain_db"]).tolist() == [False, True, True, False, False]
+
+
+def test_a_building_that_may_run_either_way_round_is_refused():
+    scenario = changed(geometry__terminal__horizon=[[350, 0], [350, 60], [10, 60], [10, 0]])
+    assert "from -10 to 10" in refusal(irslink.link_budget, scenario)
+
+
+@pytest.mark.parametrize("step_s", [1, 10, 60])
+def test_a_surface_that_adds_nothing_costs_no_contact(step_s):
+    scenario = changed(examples.load("iss"), control=None, surface__efficiency=1e-12, time__step_s=step_s)
+    summary = irslink.link_budget(scenario).summary
+    assert summary["contact_s"] < summary["duration_s"] - 20
+    assert summary["contact_s"] == pytest.approx(summary["contact_without_surface_s"], rel=1e-5)
+    assert summary["data_volume_bits"] == pytest.approx(summary["data_volume_without_surface_bits"], rel=1e-5)
 
 
 def test_the_circular_orbit_has_one_pass_in_seconds():

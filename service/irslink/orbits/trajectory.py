@@ -173,9 +173,10 @@ class SeenFromSite(Trajectory):
     def believed_states(self, time_s: Array, lead_s: float) -> Motion:
         try:
             return self.states(time_s + lead_s)
-        except InputError:
+        except InputError as error:
             if abs(lead_s) > self._COAST_S:
-                raise
+                message = f"With update_interval_s and timing_error_s, phases are made for {lead_s:+g} s from a sample."
+                raise InputError("control", f"{message} {error.message}") from None
         position_m, velocity, acceleration = self.states(time_s)
         position_m = position_m + lead_s * (velocity + lead_s / 2 * acceleration)
         return Motion(position_m, velocity + lead_s * acceleration, acceleration)

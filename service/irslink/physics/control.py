@@ -36,8 +36,8 @@ class Control:
 
     @property
     def lead_s(self) -> float:
-        """A sample at t uses the phases made for t + lead: the end of a frame is its worst moment."""
-        return self.timing_error_s - self.update_interval_s / 2
+        """A sample at t uses the phases made for t + lead: the edge of a frame that adds to the timing error."""
+        return self.timing_error_s + self.update_interval_s / (2 if self.timing_error_s > 0 else -2)
 
     @property
     def continuous(self) -> bool:

@@ -45,12 +45,25 @@ class _Objective:
     receiver_m: Array
     #: What turns Σ A into the surface path over the direct path, with the control's loss and phase.
     factor: Array
+    #: For phases made for another place: the gradient of their error over the surface, in the site frame.
+    slope_cycles_per_m: Array | None
     worst: bool
     order: int
 
     def thinned(self, most: int) -> "_Objective":
         index = spread_indices(len(self.receiver_m), most)
-        return replace(self, receiver_m=self.receiver_m[index], factor=self.factor[index])
+        slope = None if self.slope_cycles_per_m is None else self.slope_cycles_per_m[index]
+        return replace(self, receiver_m=self.receiver_m[index], factor=self.factor[index], slope_cycles_per_m=slope)
+
+    def coherence(self, azimuths_deg: Array, tilts_deg: Array) -> Array | float:
+        """The share of the sum that a beam keeps when it misses the receiver, of shape (normals, samples)."""
+        if self.slope_cycles_per_m is None:
+            return 1.0
+        surface, slope = self.surface, self.slope_cycles_per_m.T
+        across = direction(azimuths_deg - 90, np.zeros(len(tilts_deg))) @ slope * surface.columns * surface.dx_m
+        upward = direction(azimuths_deg, tilts_deg + 90) @ slope * surface.rows * surface.dy_m
+        share: Array = np.sinc(across) * np.sinc(upward)
+        return np.abs(share) if self.link.control.locked else share
 
     def score_db(self, sums: Array) -> Array:
         gain = np.maximum(1 + sums * (2 * self.factor.real + sums * np.abs(self.factor) ** 2), 1e-30)
@@ -63,42 +76,46 @@ class _Objective:
             return 0.0
         rays = self.link.rays(surface, self.receiver_m)
         sums = coherent.sum_by_rule(rays, coherent.rule(surface, self.order, self.order))
-        return float(self.score_db(np.where(in_front(rays.receiver_m), sums, 0.0)))
+        sums = sums * self.coherence(np.array([azimuth_deg]), np.array([tilt_deg]))
+        return float(self.score_db(np.where(in_front(rays.receiver_m), sums, 0.0)).item())
 
     def legs(self) -> tuple[Array, Array]:
         """Unit vectors from the centre to the terminal, and to the receiver."""
         return unit(self.link.terminal_m - self.surface.center_m), unit(self.receiver_m - self.surface.center_m)
 
-    def as_point(self, normals: Array) -> Array:
+    def as_point(self, azimuths_deg: Array, tilts_deg: Array) -> Array:
         """Scores of many normals at once, with the whole surface at its centre."""
         face_on = self.link.rays(replace(self.surface, element_exponent=0.0), self.receiver_m)
         sums = self.surface.elements * face_on.amplitudes(np.zeros(1), np.zeros(1))[:, 0, 0]
-        to_terminal, to_receiver = self.legs()
+        (to_terminal, to_receiver), normals = self.legs(), direction(azimuths_deg, tilts_deg)
         scores_db = np.zeros(len(normals))
         facing = np.flatnonzero(normals @ to_terminal > EDGE_ON_RAD)
         for some in np.array_split(facing, 1 + len(facing) * len(sums) // 50_000):
             cosines = np.maximum((normals[some] @ to_terminal)[:, None] * (normals[some] @ to_receiver.T), 0)
             shape = cosines ** (self.surface.element_exponent / 2) if self.surface.element_exponent else cosines > 0
-            scores_db[some] = self.score_db(sums * shape)
+            scores_db[some] = self.score_db(sums * self.coherence(azimuths_deg[some], tilts_deg[some]) * shape)
         return scores_db
 
 
 def best_orientation(link: Link, surface: Surface, receiver_m: Array, believed_m: Array | None, worst: bool) -> Best:
-    """Over samples at which both paths are clear. A control's faults enter as one factor a sample."""
+    """Over samples at which both paths are clear. A control's faults enter as factors on the ideal sum."""
     rays = link.rays(surface, receiver_m)
     factor = np.full(len(rays), state_efficiency(link.control), complex) / link.direct_amplitude(receiver_m)
+    slope = None
+    if believed_m is not None:
+        slope = (unit(receiver_m - surface.center_m) - unit(believed_m - surface.center_m)) / link.wavelength_m
     if believed_m is not None and not link.control.locked:
         error_cycles = rays.center_excess_cycles() - link.rays(surface, believed_m).center_excess_cycles()
         factor *= np.exp(-2j * np.pi * error_cycles)
     nearest_m = min(norm(rays.terminal_m), norm(rays.receiver_m).min())
     nearness, detail = surface.radius_m / nearest_m, rays.detail().max()
     order = int(min(2 + 10 * nearness + 4 * detail, 24))
-    objective = _Objective(link, surface, receiver_m, factor, worst, order)
+    objective = _Objective(link, surface, receiver_m, factor, slope, worst, order)
 
     azimuths_deg, tilts_deg = (grid.ravel() for grid in np.meshgrid(GRID_AZIMUTH_DEG, GRID_TILT_DEG))
     normals = direction(azimuths_deg, tilts_deg)
     if nearness < _POINT_NEARNESS and detail < _POINT_DETAIL:
-        scores_db = objective.thinned(_GRID_SAMPLES).as_point(normals)
+        scores_db = objective.thinned(_GRID_SAMPLES).as_point(azimuths_deg, tilts_deg)
     else:
         coarse = objective.thinned(_NEAR_GRID_SAMPLES)
         scores_db = np.array([coarse.at(*angles) for angles in zip(azimuths_deg, tilts_deg, strict=True)])

@@ -35,15 +35,16 @@ class Model(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, dict) and not data.keys() <= (known := cls.__pydantic_fields__.keys()):
             unknown = [str(key) for key in data if key not in known][:5]
-            first, *more = [
-                (key[:40], f"{quoted(key)} is not a known key. Did you mean '{nearest(key, known)}'?")
-                for key in unknown
-            ]
+            first, *more = [(key[:40], f"{quoted(key)} is not a known key. {cls._hint(key)}") for key in unknown]
             raise InputError(*first, *more)
         if isinstance(data, dict):
             # Many JSON writers can't tell 610 from 610.0. A float field turns it back.
             return {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in data.items()}
         return data
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        return f"Did you mean '{nearest(key, cls.__pydantic_fields__.keys())}'?"
 
     def given(self, *names: str) -> list[str]:
         """Those of the names that the request spells out."""

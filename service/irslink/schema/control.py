@@ -40,7 +40,7 @@ class Control(Model):
         None,
     )
     update_interval_s: float | None = number(
-        "Phases are held this long. Each sample shows the worst moment of a frame.", 1e-6, 3600, None
+        "Phases are held this long. Each sample shows the edge of a frame that is farthest off.", 1e-6, 3600, None
     )
     timing_error_s: float = number("Phases are made for the time t + this error.", -3600, 3600, 0.0)
     common_phase: Literal["open_loop", "locked"] = about(

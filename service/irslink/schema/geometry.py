@@ -1,5 +1,6 @@
 """Where the terminal and the surface stand."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -11,11 +12,20 @@ MOST_A_SIDE = 100_000
 
 
 def _skyline(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Ascending from north. Two points at one azimuth are a vertical edge, and keep their order."""
-    turned = [(azimuth + 360 if azimuth < 0 else azimuth, elevation) for azimuth, elevation in points]
+    """Ascending from north. Two points at one azimuth are a vertical edge, whose sides depend on the direction."""
+    if len(points) > 1 and points[0] == points[-1]:
+        points = points[:-1]
     azimuths = [azimuth for azimuth, _ in points]
-    if azimuths == sorted(azimuths, reverse=True) and azimuths[0] > azimuths[-1]:
-        turned.reverse()
+    rises = [after > before for before, after in pairwise([*azimuths, azimuths[0]]) if after != before]
+    if len(rises) == 2 and not rises[0] and len(set(points)) > 2:
+        high, low = max(azimuths), min(azimuths)
+        raise ValueError(
+            f"This may run from {high:g}° to {low:g}° either way round. List it with rising azimuths: from {low:g} to "
+            f"{high:g}, or the other way round from {high - 360:g} to {low:g}."
+        )
+    if len(rises) > 2 and sum(rises) == 1:
+        points = points[::-1]
+    turned = [(azimuth + 360 if azimuth < 0 else azimuth, elevation) for azimuth, elevation in points]
     return sorted(turned, key=lambda point: point[0])
 
 
@@ -25,7 +35,7 @@ Skyline = Annotated[
     Field(min_length=1, max_length=10_000, fail_fast=True),
     AfterValidator(_skyline),
 ]
-_SKYLINE = "[[azimuth_deg, elevation_deg], …], linear between its points and wrapping at north."
+_SKYLINE = "[[azimuth_deg, elevation_deg], …], clockwise, linear between its points and wrapping at north."
 _Spacing = Annotated[list[Annotated[float, Field(ge=1e-6, le=1e3)]], FIRST_FAULT]
 
 

@@ -31,6 +31,12 @@ class Parameters(Model):
 
     format: str = about(_FORMAT, "json")
 
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        if key == "at":
+            return "This study takes its instants from the scenario: give time.at."
+        return super()._hint(key)
+
 
 class JsonParameters(Parameters):
     format: Literal["json"] = about(_FORMAT, "json")

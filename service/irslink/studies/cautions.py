@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array, norm
+from irslink.arrays import Array, dot, norm
 from irslink.errors import Notice
 from irslink.orbits.trajectory import Trajectory
 from irslink.physics.atmosphere import LOWEST_ELEVATION_DEG
 from irslink.physics.channel import HORIZON_SLACK_DEG, position_tolerance_m
 from irslink.physics.horizon import look_angles_deg
 from irslink.physics.link import Link
-from irslink.physics.surface import Surface, in_front
+from irslink.physics.surface import Surface, direction, in_front
 from irslink.schema.scenario import Scenario
 from irslink.studies.setup import Setup
 from irslink.studies.tally import Tally
 
 _FAR_FROM_SITE_M = 5e3
 _BAND_LOSS_DB = 0.5
+_COARSE_TURN_DEG = 30
 _MOST_OF_A_CODE = 10
 #: Each of these names a satellite that is missing from the answer, so none is dropped.
 _ALWAYS_LISTED = ("satellite_skipped", "decayed", "no_orbit_data")
@@ -148,8 +149,9 @@ def about_samples(setup: Setup, tally: Tally, position_error_m: float) -> list[N
         notices.append(Notice("rounding_floor", message))
     if link.control.update_interval_s > (longest_s := tally.least("max_update_interval_s")):
         message = (
-            f"Frames of {link.control.update_interval_s:g} s leave elements more than 45° off. "
-            f"That is avoided with {longest_s:.3g} s or less."
+            f"Frames of {link.control.update_interval_s:g} s leave elements more than 45° off. The samples show a "
+            "frame's edge, and past 180° a moment within it is worse. "
+            f"Take {longest_s:.3g} s or less."
         )
         notices.append(Notice("update_too_slow", message))
     if (loss_db := tally.greatest("_band_loss_db")) > _BAND_LOSS_DB:
@@ -165,6 +167,17 @@ def about_samples(setup: Setup, tally: Tally, position_error_m: float) -> list[N
         )
         notices.append(Notice("atmosphere_low_elevation", message))
     return notices + _near_antennas(link, tally.least("range_m"))
+
+
+def about_spacing(azimuth_deg: Array, elevation_deg: Array) -> list[Notice]:
+    """For samples that stand for the time between them."""
+    sight = direction(azimuth_deg, elevation_deg)
+    turn_deg = math.degrees(math.acos(max(dot(sight[:-1], sight[1:]).min(initial=1), -1)))
+    message = (
+        f"The receiver moves up to {turn_deg:.0f}° across the sky between two samples, so the summary is rough and "
+        "may miss a whole pass. Take a shorter time.step_s, or ask for the passes."
+    )
+    return [Notice("coarse_samples", message)] if turn_deg > _COARSE_TURN_DEG else []
 
 
 def _often(share: float) -> str:

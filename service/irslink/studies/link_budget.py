@@ -62,6 +62,8 @@ def _finish(
         Source.worst([part[2] for part in parts]),
     )
     notices = notices + source.notices + cautions.about_samples(setup, tally, source.position_error_m)
+    if continuous:
+        notices += cautions.about_spacing(samples["azimuth_deg"], samples["elevation_deg"])
     return LinkBudget(
         scenario_hash=digest,
         warnings=cautions.collected(notices),

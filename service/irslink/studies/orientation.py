@@ -27,6 +27,7 @@ from irslink.studies.tracks import all_tracks
 _SEARCH_SAMPLES, _LEAST_A_PASS, _SEARCH_S = 20_000, 9, 0.1
 # An improvement this small is rounding, not a surface that is lit.
 _NOTHING_DB = 1e-12
+_SEARCH_DOUBT_DB = 0.05
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def _best(question: _Question, survey: Survey) -> tuple[Best, list[Notice]]:
     ask = partial(best_orientation, link, required_surface(link), receiver_m[clear], believed_m)
     best = ask(question.objective == "worst")
     if question.objective == "worst" and best.improvement_db <= _NOTHING_DB:
-        best = ask(False)._replace(grid_db=best.grid_db)
+        best = ask(False)._replace(grid_db=best.grid_db, improvement_db=best.improvement_db)
         message = (
             "No orientation helps at every sample, so the worst case can't tell them apart. This is the "
             "orientation with the best mean."
@@ -126,11 +127,17 @@ def _finish(
     question: _Question, survey: Survey, turned: Survey, best: Best, there: Summaries, given: Summaries
 ) -> Orientation:
     tally, given_tally = (Tally.total(each.tallies, adjoining=False) for each in (there, given))
-    link = turned.setup.link
+    link, doubts = turned.setup.link, []
+    if abs(off_db := best.improvement_db - question.score_db(tally)) > _SEARCH_DOUBT_DB:
+        message = (
+            f"The search simplifies the control's faults, and is {off_db:+.2f} dB off the full model at its best. The "
+            "summaries are exact, but the grid is not, and a better orientation may exist."
+        )
+        doubts.append(Notice("search_approximate", message))
     if question.score_db(given_tally) > max(question.score_db(tally), _NOTHING_DB):
         link, there, tally = survey.setup.link, given, given_tally
     surface = required_surface(link)
-    notices = turned.notices + cautions.about_link(link) + question.radio_notices + there.notices
+    notices = turned.notices + cautions.about_link(link) + question.radio_notices + there.notices + doubts
     return Orientation(
         scenario_hash=question.digest,
         warnings=cautions.collected(notices),

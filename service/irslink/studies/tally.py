@@ -113,6 +113,7 @@ def _interval_totals(signals: Array) -> Array:
     time_s, direct_deg, surface_deg, margin_db, direct_margin_db, capacity_bps, direct_capacity_bps = signals
     step_s = np.diff(time_s)
     both = _contact(np.maximum(direct_deg, surface_deg), margin_db, capacity_bps)
+    _hand_over(both, direct_deg, surface_deg, margin_db, capacity_bps)
     alone = _contact(direct_deg, direct_margin_db, direct_capacity_bps)
     return np.stack([step_s, step_s * both[0], step_s * alone[0], step_s * both[1], step_s * alone[1]])
 
@@ -128,6 +129,21 @@ def _contact(open_deg: Array, margin_db: Array, capacity_bps: Array) -> tuple[Ar
         return share, np.zeros_like(share)
     before, after = _carried_on(np.nan_to_num(capacity_bps), ~(capacity_bps > 0))
     return share, share * (before + (after - before) * (first + last) / 2)
+
+
+def _hand_over(
+    contact: tuple[Array, Array], direct_deg: Array, surface_deg: Array, margin_db: Array, capacity_bps: Array
+) -> None:
+    """Mend the intervals in which the surface takes over from the direct path: the signals jump at that cut."""
+    up = direct_deg >= 0
+    cut = np.flatnonzero(up[:-1] != up[1:])
+    cut = cut[surface_deg[cut + up[cut]] >= 0]
+    direct, surface = (_positive_part(each[cut], each[cut + 1]) for each in (direct_deg, surface_deg))
+    shared = np.maximum(np.minimum(direct[1], surface[1]) - np.maximum(direct[0], surface[0]), 0)
+    # Each side of the cut keeps the values of its own sample.
+    sides = np.stack([cut + ~up[cut], cut + up[cut]])
+    shares = np.stack([direct[1] - direct[0], surface[1] - surface[0] - shared]) * (margin_db[sides] >= 0)
+    contact[0][cut], contact[1][cut] = shares.sum(axis=0), (shares * np.nan_to_num(capacity_bps[sides])).sum(axis=0)
 
 
 def _carried_on(values: Array, dark: Array) -> tuple[Array, Array]:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array, norm
+from irslink.arrays import Array, dot, norm
 from irslink.errors import InputError, Notice
 from irslink.orbits import readers
 from irslink.orbits.catalog import Catalog, listed
-from irslink.orbits.circular import Circular
+from irslink.orbits.circular import SPHERE_RADIUS_M, Circular
 from irslink.orbits.ephemeris import Ephemeris, Segment
 from irslink.orbits.frames import Site
 from irslink.orbits.keplerian import Keplerian
@@ -25,7 +25,7 @@ from irslink.schema.scenario import Scenario
 
 _NEEDS_SITE = "Give geometry.site, or the terminal's location."
 # A straight leg this long passes 8 m under the ground between its ends.
-_LONG_LEG_M = 20e3
+_LONG_LEG_M, _DEEP_DIP_M = 20e3, 8.0
 
 
 class Tracks(NamedTuple):
@@ -68,7 +68,7 @@ def all_tracks(scenario: Scenario, limits: Limits, at: float | str | None = None
     if isinstance(orbit, schema.CircularOrbit):
         return Tracks([Circular(orbit.altitude_m, orbit.heading_deg, orbit.peak_elevation_deg, orbit.side)], [])
     if isinstance(orbit, schema.WaypointTrack):
-        return _waypoints(orbit, site)
+        return _waypoints(orbit, site, position_m(scenario.geometry.terminal, site))
     catalog = _catalog(orbit, limits)
     if site is None:
         raise InputError("geometry.site", f"A dated orbit needs a place on the Earth. {_NEEDS_SITE}")
@@ -126,7 +126,7 @@ def _segment(orbit: schema.EphemerisOrbit) -> Segment:
     return Segment(orbit.frame, time_s, np.array([state.position_m for state in states]), velocities)
 
 
-def _waypoints(orbit: schema.WaypointTrack, site: Site | None) -> Tracks:
+def _waypoints(orbit: schema.WaypointTrack, site: Site | None, terminal_m: Array) -> Tracks:
     time_s = np.array([point.time_s for point in orbit.points])
     track = Waypoints(time_s, np.array([position_m(point, site) for point in orbit.points]))
     legs_m, notices = norm(np.diff(track.position_m, axis=0)), []
@@ -134,10 +134,24 @@ def _waypoints(orbit: schema.WaypointTrack, site: Site | None) -> Tracks:
         message = "This leg is faster than 300 km/s, beyond the model. Check time_s and the positions."
         raise InputError(f"orbit.points[{np.argmax(fast) + 1}]", message)
     if legs_m.max() > _LONG_LEG_M and any(point.location for point in orbit.points):
-        sag_m = legs_m.max() ** 2 / (8 * 6.371e6)
+        sag_m = legs_m.max() ** 2 / (8 * SPHERE_RADIUS_M)
         message = (
             f"A leg is {legs_m.max() / 1e3:.0f} km long. Legs are straight, so its middle is {sag_m:.0f} m lower "
             "than a path that follows the Earth's curve. Add waypoints."
         )
         notices.append(Notice("long_leg", message))
+    if (dip_m := _dip_m(terminal_m, track.position_m)) > _DEEP_DIP_M:
+        message = (
+            f"Over the Earth's curve, the direct path dips up to {dip_m:.0f} m under both its ends and the site, so "
+            "the ground may block it. For waypoints only a horizon blocks a path: give geometry.terminal.horizon."
+        )
+        notices.append(Notice("beyond_horizon", message))
     return Tracks([track], notices)
+
+
+def _dip_m(terminal_m: Array, points_m: Array) -> float:
+    """How far the lowest of the straight lines to the points runs under its ends and the site."""
+    start_m, rays_m = terminal_m + np.array([0, 0, SPHERE_RADIUS_M]), points_m - terminal_m
+    share = np.clip(-(rays_m @ start_m) / np.maximum(dot(rays_m, rays_m), 1e-300), 0, 1)
+    level_m = np.minimum(norm(start_m + rays_m), min(float(norm(start_m)), SPHERE_RADIUS_M))
+    return float((level_m - norm(start_m + share[:, None] * rays_m)).max())
