@@ -95,6 +95,9 @@ def test_files_are_written_by_their_ending(irslink):
     ("arguments", "cause"),
     [
         (["budget", "missing.json"], "missing.json: No such file"),
+        (["budget", ISS_FILE, "--orbit", "missing.tle"], "missing.tle: No such file"),
+        (["budget", "mine.tle"], "goes after --orbit"),
+        (["budget", ISS_FILE, "--report", "out.pdf"], "A report is HTML"),
         (["budget", "wrong.json"], "carrier_hz: It is 2"),
         (["budget", ISS_FILE, "--orbit", "wrong.json"], "wrong.json: This is no TLE"),
         (["budget", ISS_FILE, "--json", "--csv"], "Choose one format"),
@@ -111,9 +114,24 @@ def test_files_are_written_by_their_ending(irslink):
 )
 def test_a_mistake_gives_one_line(irslink, tmp_path, arguments, cause):
     (tmp_path / "wrong.json").write_text(json.dumps(changed(carrier_hz=2)))
+    (tmp_path / "mine.tle").write_text(ISS_TEXT)
     status, out, errors = irslink(*arguments)
-    assert (status > 0, out, errors.count("\n")) == (True, "", 1)
+    assert (status, out, errors.count("\n")) == (1 if "--url" in arguments else 2, "", 1)
     assert cause in errors
+
+
+def test_the_table_names_what_an_example_assumes(irslink):
+    assert "An ideal loop locks" in irslink("passes", ISS_FILE)[1]
+    assert "assumes" not in irslink("budget", examples.files()["paper"])[1]
+
+
+def test_a_report_is_written_though_nobody_reads_the_table(service, tmp_path):
+    closed, theirs = os.pipe()
+    os.close(closed)
+    command = [BIN / "irslink", "budget", ISS_FILE, "--url", service.url, "--report", tmp_path / "out.html"]
+    subprocess.run(command, stdout=theirs, env=environment())
+    os.close(theirs)
+    assert "Link budget" in (tmp_path / "out.html").read_text()
 
 
 def test_help_loads_no_numba():

@@ -56,6 +56,14 @@ def test_arrays_and_datetimes_may_stand_in_a_scenario(service):
         )
 
 
+def test_a_path_stands_for_its_file_and_a_budget_prints_briefly(service, tmp_path):
+    (tmp_path / "two.tle").write_text(catalogue(2), "utf-16")
+    assert len(irslink.read_orbit(tmp_path / "two.tle").satellites) == 2
+    assert len(repr(irslink.link_budget(examples.files()["paper"]))) < 1000
+    with irslink.Client(service.url) as client:
+        assert len(client.request("link_budget", examples.files()["paper"], format="csv").text.splitlines()) == 502
+
+
 def test_keys_jobs_and_errors(tmp_path):
     shares = []
     with Service(tmp_path, api_keys="k", max_request_work_s=0.5) as service:

@@ -102,6 +102,18 @@ def flight(north_m, up_m):
         ("beyond_horizon", flight(200e3, -2000), flight(200e3, 100)),
         ("beyond_horizon", flight(200e3, -2000), flight(2e3, -500)),
         ("coarse_samples", changed(ISS, time=DAY | {"samples": 90}), changed(ISS, time=DAY | {"step_s": 10})),
+        ("surface_below_site", changed(carrier_hz=50e6), changed(surface__position_m=[0, 1000, -100])),
+        ("high_carrier", changed(carrier_hz=437e9), changed(carrier_hz=437e6)),
+        (
+            "beam_left_out",
+            changed(radio__terminal_antenna={"type": "fixed", "gain_dbi": 30}),
+            changed(radio__terminal_antenna={"type": "fixed", "gain_dbi": 3}),
+        ),
+        (
+            "beam_left_out",
+            changed(radio={"direction": "downlink", "g_over_t_db_per_k": 15}),
+            changed(radio={"direction": "uplink", "g_over_t_db_per_k": 15}),
+        ),
         ("no_efficiency", changed(surface__efficiency=0), changed()),
         ("narrow_band", changed(radio__bandwidth_hz=5), changed(radio__bandwidth_hz=3750)),
         ("terminal_far_from_site", changed(geometry__terminal__position_m=[0, -50e3, 0]), changed()),

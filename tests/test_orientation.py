@@ -74,6 +74,15 @@ def test_a_search_that_is_off_the_full_model_says_so():
     assert "search_approximate" in codes(irslink.orientation(changed(few, surface__spacing_m=[0.11, 0.11])))
 
 
+def test_contact_that_the_best_orientation_gives_up_is_named():
+    # The direct path is lost in the north, where only a surface that lies almost flat sees the satellite.
+    hill = [[-90, 0], [-90, 40], [90, 40], [90, 0]]
+    best = irslink.orientation(changed(geometry__terminal__horizon=hill, orbit__heading_deg=0, surface__tilt_deg=83))
+    assert best.summary["contact_s"] < best.summary_as_given["contact_s"]
+    assert "contact_reduced" in codes(best)
+    assert "contact_reduced" not in codes(irslink.orientation(PAPER))
+
+
 def test_the_grid_holds_the_objective():
     grid = irslink.orientation(PAPER).grid
     for row, column in ((27, 36), (22, 35), (18, 0), (33, 40)):

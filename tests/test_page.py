@@ -149,6 +149,45 @@ def test_a_dropped_file_and_the_horizon_in_the_sky_plot(page):
     expect(page.locator("#drop .error")).to_contain_text("line 3")
 
 
+def test_the_open_pass_is_named_and_outlasts_an_edit(page):
+    page.click("[data-preset=iss]")
+    settled(page)
+    expect(page.locator("#caption")).to_contain_text(re.compile("ISS .* rising 2024-05-10 00:0.*ideal phase loop"))
+    page.locator("#passes tbody tr", has_text="2024-05-09 22:26:56").click()
+    settled(page)
+    fill(page, geometry__surface__tilt_deg="30", time__min_elevation_deg="12")
+    compute(page)
+    expect(page.locator("#caption")).to_contain_text("rising 2024-05-09 22:27")
+
+
+def test_what_was_typed_outlasts_a_new_orbit_and_a_reload(page):
+    page.click("[data-preset=iss]")
+    settled(page)
+    fill(page, time__start="2024-05-11T00:00:00Z", carrier_hz="1")
+    page.set_input_files("#orbit-file", {"name": "a.txt", "mimeType": "text/plain", "buffer": ISS_TEXT.encode()})
+    expect(page.locator("#caption")).to_contain_text("rising 2024-05-11")
+    settled(page)
+    page.reload()
+    expect(page.locator("#caption")).to_contain_text(re.compile("rising 2024-05-11.* 100 . 67 elements"))
+
+
+def test_the_form_speaks_in_its_own_units(page):
+    fill(page, carrier_hz="0.5")
+    expect(page.locator('.group[data-field="geometry.surface"]')).to_contain_text(re.compile("73.1 . 48.8 m"))
+    fill(page, carrier_hz="2e9")
+    compute(page, "failed")
+    expect(page.locator("#error")).to_have_text("Carrier (GHz): It must be at most 3000.")
+
+
+@pytest.mark.parametrize("horizon", ["[[-10,0],[-10,60],[10,60],[10,0]]", "[[10,0],[10,60],[350,60],[350,0],[180,0]]"])
+def test_the_sky_plot_puts_a_building_where_the_service_does(page, horizon):
+    fill(page, geometry__terminal__horizon=horizon)
+    compute(page)
+    drawn = traces(page, "sky")["terminal's horizon"]
+    roof = {round(azimuth) % 360 for azimuth, r in zip(drawn["theta"], drawn["r"], strict=True) if r < 89}
+    assert roof == {*range(350, 360), *range(11)}
+
+
 def test_the_best_orientation_is_shown_and_applied(page):
     page.click("#orient")
     settled(page)

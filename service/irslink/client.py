@@ -4,6 +4,7 @@ import contextlib
 import json
 import time
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import httpx
@@ -90,22 +91,23 @@ class Client:
     def phase_schedule(self, scenario: ScenarioLike, *, tolerance_rad: float = 1e-3) -> answers.PhaseSchedule:
         return binary.read_npz(self.request("phase-schedule", scenario, tolerance_rad=tolerance_rad).content)
 
-    def read_orbit(self, file: bytes | str) -> answers.OrbitFile:
+    def read_orbit(self, file: bytes | str | Path) -> answers.OrbitFile:
         return jsonform.read(answers.OrbitFile, self.request("orbits", file).content)
 
     def request(self, study: str, scenario: ScenarioLike, **parameters: Any) -> httpx.Response:
         """The answer of /v1/{study} as it came, for formats such as csv, png and hex."""
+        path = f"v1/{study.replace('_', '-')}"
         query = {k: v.isoformat() if isinstance(v, datetime) else v for k, v in parameters.items() if v is not None}
         options: dict[str, Any] = {"content": as_body(scenario), "params": query}
         if not self._jobs:
             try:
-                response = self._send("POST", f"v1/{study}", timeout=self._plain_timeout, **options)
+                response = self._send("POST", path, timeout=self._plain_timeout, **options)
                 if not _wants_job(response):
                     return _checked(response)
             except ServiceError as error:
                 if not isinstance(error.__cause__, httpx.ReadTimeout):
                     raise
-        job = _checked(self._send("POST", f"v1/{study}", headers={"prefer": "respond-async"}, **options)).json()
+        job = _checked(self._send("POST", path, headers={"prefer": "respond-async"}, **options)).json()
         return self._wait(job)
 
     def _wait(self, job: dict[str, Any]) -> httpx.Response:

@@ -64,6 +64,6 @@ def _table(block: tables.Block) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     table = (line(heads, "th") if any(heads) else "") + "".join(line(row, "td") for row in rows)
-    wide = " wide" * (len(heads) > 5)
+    wide = " wide" * (len(heads) > 5 or title == "Link budget")
     heading = f"<h2>{html.escape(title)}</h2>"
     return f'<section class="card{wide}">{heading}<div class="scroll"><table>{table}</table></div></section>'

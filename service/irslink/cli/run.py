@@ -13,6 +13,7 @@ from irslink.formats import FORMATS, read
 from irslink.schema.limits import Limits
 from irslink.schema.parsing import parse_json, parse_scenario
 from irslink.schema.studies import STUDIES
+from irslink.text import decode
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ def run_study(study: str, options: Options, query: dict[str, str]) -> None:
     )
     for path in filter(None, (options.output, options.report)):
         _check_target(path, options)
+    if options.report and options.report.suffix.lower() not in (".html", ".htm"):
+        raise InputError("--report", "A report is HTML. End its name with .html.")
     body = _body(options, source)
     native = STUDIES[study].formats[0]
     # A format that the service lacks for this study is made here, from the result.
@@ -47,12 +50,13 @@ def run_study(study: str, options: Options, query: dict[str, str]) -> None:
     if form != asked or options.report:
         whole = reply if asked == native else source(study, body, query | {"format": native})
         result = read(STUDIES[study].answer, whole.body)
+    # First, as whoever reads the output may stop early.
+    if options.report:
+        write_report(options.report, study, result, body, source)
     if form is None:
         tables.show(result, parse_scenario(body, Limits()))
     else:
         _write(reply.body if form == asked else FORMATS[form].write(result), form, options.output)
-    if options.report:
-        write_report(options.report, study, result, body, source)
 
 
 def _format(study: str, options: Options) -> str | None:
@@ -79,22 +83,38 @@ def _check_target(path: Path, options: Options) -> None:
 
 
 def _body(options: Options, source: sources.Source) -> bytes:
-    if options.scenario == "-" and sys.stdin.isatty():
-        raise InputError("", "Name a scenario file, or pipe one in. 'irslink example paper' prints one.")
-    body = sys.stdin.buffer.read() if options.scenario == "-" else Path(options.scenario).read_bytes()
+    body = _scenario_file(options.scenario)
     if not (options.orbit or options.satellite):
         return body
     scenario: Any = parse_json(body, Limits())
     if not isinstance(scenario, dict):
         raise InputError("", "A scenario is a JSON object.")
     if options.orbit:
+        orbit = _read(options.orbit)
         try:
-            scenario["orbit"] = json.loads(source("orbits", options.orbit.read_bytes(), {}).body)["orbit"]
+            scenario["orbit"] = json.loads(source("orbits", orbit, {}).body)["orbit"]
         except InputError as error:
             raise InputError(str(options.orbit), error.message) from None
     if options.satellite and isinstance(scenario.get("orbit"), dict):
         scenario["orbit"]["satellite"] = options.satellite
     return json.dumps(scenario).encode()
+
+
+def _scenario_file(name: str) -> bytes:
+    body = _read(Path(name)) if name != "-" else b"" if sys.stdin.isatty() else sys.stdin.buffer.read()
+    if name == "-" and not body.strip():
+        raise InputError("", "Name a scenario file, or pipe one in. 'irslink example paper' prints one.")
+    if "{" not in decode(body):
+        message = "This is no JSON scenario. An orbit file goes after --orbit: irslink budget site.json --orbit FILE"
+        raise InputError("" if name == "-" else name, message)
+    return body
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError) as error:
+        raise InputError(str(path), f"{error.strerror}.") from None
 
 
 def _write(data: bytes, form: str, path: Path | None) -> None:

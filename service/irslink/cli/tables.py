@@ -110,6 +110,18 @@ def _budget(result: LinkBudget, scenario: Scenario) -> Iterator[Block]:
     yield "Link budget", ("", "weakest", "strongest", "unit"), rows
     yield f"Over {len(level)} samples", ("", "min", "mean", "max", "unit"), _ranges(result.summary)
     yield "Totals", ("", "", ""), _totals(result.summary)
+    yield from _assumed(scenario)
+
+
+def _assumed(scenario: Scenario) -> Iterator[Block]:
+    """What changes the answer a lot, and is easily kept from an example by mistake."""
+    facts = {
+        "A horizon blocks the direct path": scenario.geometry.terminal.horizon,
+        "A horizon blocks the surface path": scenario.geometry.surface and scenario.geometry.surface.horizon,
+        "An ideal loop locks the surface's common phase": scenario.control.common_phase == "locked",
+    }
+    if rows := [(text,) for text, holds in facts.items() if holds]:
+        yield "The scenario assumes", ("",), [*rows]
 
 
 def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, str]]:
@@ -173,6 +185,7 @@ def _passes(result: Passes, scenario: Scenario) -> Iterator[Block]:
         heads + ["best SNR dB", "Mbit", "no surface Mbit"] * with_snr,
         rows,
     )
+    yield from _assumed(scenario)
 
 
 @blocks.register

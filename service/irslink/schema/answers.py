@@ -107,6 +107,10 @@ class LinkBudget(RadioResult):
     samples: Annotated[Samples, _d("One array a quantity. A path with no power gives null.")]
     summary: Annotated[Summary, _d("The range of each quantity, and totals.")]
 
+    def __repr__(self) -> str:
+        """The arrays in full would fill a hundred screens."""
+        return f"<LinkBudget: {len(self.samples['time_s'])} samples of {', '.join(self.samples)}; {self.warnings}>"
+
 
 @dataclass(frozen=True, kw_only=True)
 class PhaseMap(InstantResult):

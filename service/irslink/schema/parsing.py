@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
+from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import numpy as np
@@ -16,8 +17,8 @@ from irslink.schema.scenario import Scenario
 from irslink.text import decode
 
 M = TypeVar("M", bound=BaseModel)
-#: A scenario as a dictionary, or as JSON.
-ScenarioLike = Mapping[str, Any] | str | bytes
+#: A scenario as a dictionary, as JSON, or as the path of a file on the caller's side.
+ScenarioLike = Mapping[str, Any] | str | bytes | Path
 _MOST_ERRORS = 10
 _TAGGED = ("orbit", "terminal_antenna", "satellite_antenna")
 _BOUNDS = {"greater_than_equal": ("ge", "at least"), "less_than_equal": ("le", "at most")}
@@ -46,6 +47,8 @@ def as_body(scenario: ScenarioLike) -> bytes:
             return dict(value)
         raise InputError("", f"A scenario holds only what JSON can, not a {type(value).__name__}.")
 
+    if isinstance(scenario, Path):
+        return scenario.read_bytes()
     if isinstance(scenario, bytes):
         return scenario
     return (scenario if isinstance(scenario, str) else json.dumps(scenario, default=plain)).encode(errors="replace")

@@ -21,6 +21,10 @@ from irslink.studies.tally import Tally
 _FAR_FROM_SITE_M = 5e3
 _BAND_LOSS_DB = 0.5
 _COARSE_TURN_DEG = 30
+_BURIED_M = 2.0
+_HIGH_CARRIER_HZ = 100e9
+# An antenna of over 10 dBi has a beam. So has one of over -10 dB/K, at 100 K or more.
+_BEAM_DBI, _BEAM_DB_PER_K = 10, -10
 _MOST_OF_A_CODE = 10
 #: Each of these names a satellite that is missing from the answer, so none is dropped.
 _ALWAYS_LISTED = ("satellite_skipped", "decayed", "no_orbit_data")
@@ -65,6 +69,12 @@ def about_link(link: Link) -> list[Notice]:
             f"horizontal, which is {away_m / 111e3:.2f}° off the terminal's own. Put the site at the terminal."
         )
         notices.append(Notice("terminal_far_from_site", message))
+    if link.earth_blocks and link.carrier_hz > _HIGH_CARRIER_HZ:
+        message = (
+            f"The carrier is {link.carrier_hz / 1e9:g} GHz. Check its unit. If it is meant, put the air's loss, "
+            "which is large there, in radio.losses_db."
+        )
+        notices.append(Notice("high_carrier", message))
     return notices + (_about_surface(link, link.surface) if link.surface else [])
 
 
@@ -77,6 +87,14 @@ def _about_surface(link: Link, surface: Surface) -> list[Notice]:
             f"Seen from the surface, the terminal is at azimuth {azimuth_deg:.0f}°."
         )
         notices.append(Notice("terminal_behind_surface", message))
+    ground_m = min(link.terminal_m[2], 0.0)
+    depth_m = ground_m - (surface.center_m[2] - surface.half_size_m[1] * surface.axes[1, 2])
+    if surface.center_m[2] >= ground_m - _BURIED_M and depth_m > _BURIED_M:
+        message = (
+            f"The surface is {surface.columns * surface.dx_m:.3g} by {surface.rows * surface.dy_m:.3g} m, and reaches "
+            f"{depth_m:.3g} m below the site and the terminal. All of it counts: check its size and its height."
+        )
+        notices.append(Notice("surface_below_site", message))
     if not surface.efficiency:
         notices.append(Notice("no_efficiency", "The efficiency is 0, so the surface gives nothing."))
     if max(surface.dx_m, surface.dy_m) > 0.5001 * link.wavelength_m:
@@ -97,7 +115,7 @@ def _about_surface(link: Link, surface: Surface) -> list[Notice]:
 
 
 def about_radio(scenario: Scenario, setup: Setup) -> list[Notice]:
-    notices, radio = [], scenario.radio
+    notices, radio = _missing_beam(scenario, setup.link), scenario.radio
     if radio.bandwidth_hz and radio.bandwidth_hz < 100:
         message = f"The band is only {radio.bandwidth_hz:g} Hz wide. bandwidth_hz is in hertz: 5 MHz is 5e6."
         notices.append(Notice("narrow_band", message))
@@ -117,6 +135,23 @@ def about_radio(scenario: Scenario, setup: Setup) -> list[Notice]:
     return notices
 
 
+def _missing_beam(scenario: Scenario, link: Link) -> list[Notice]:
+    pattern, radio = link.terminal_antenna.pattern, scenario.radio
+    if not (link.surface and pattern.flat):
+        return []
+    if pattern.peak_gain > 10 ** (_BEAM_DBI / 10):
+        sign = f"A gain of {10 * math.log10(pattern.peak_gain):.3g} dBi"
+    elif radio.direction == "downlink" and (ratio := radio.g_over_t_db_per_k) is not None and ratio > _BEAM_DB_PER_K:
+        sign = f"A G/T of {ratio:g} dB/K"
+    else:
+        return []
+    message = (
+        f"{sign} needs a beam, but the terminal's antenna is taken to see the surface as well as the direct path. "
+        "Unless one beam holds both, the improvement is overstated. Use a dish, cosine or table antenna."
+    )
+    return [Notice("beam_left_out", message)]
+
+
 def about_instant(link: Link, track: Trajectory, time_s: Array, receiver_m: Array) -> list[Notice]:
     """For a study that gives phases or a channel, not a budget."""
     source, elevation_deg = Source.of(track, time_s), look_angles_deg(receiver_m - link.terminal_m)[1]
@@ -124,7 +159,7 @@ def about_instant(link: Link, track: Trajectory, time_s: Array, receiver_m: Arra
     notices = about_link(link) + source.notices + _below_horizon(float(below.mean()))
     if link.surface:
         facing = in_front(link.surface.local(receiver_m))
-        notices += _behind(float((~facing & ~below).mean()))
+        notices += _behind(link, float((~facing & ~below).mean()))
         tolerance_m = np.fmin.reduce(position_tolerance_m(link, link.surface, receiver_m)[facing], initial=np.nan)
         notices += _rough_orbit(link, source.position_error_m, float(tolerance_m))
     return notices
@@ -132,7 +167,7 @@ def about_instant(link: Link, track: Trajectory, time_s: Array, receiver_m: Arra
 
 def about_samples(setup: Setup, tally: Tally, position_error_m: float) -> list[Notice]:
     link = setup.link
-    notices = _below_horizon(tally.mean("_below_horizon")) + _behind(tally.mean("_behind"))
+    notices = _below_horizon(tally.mean("_below_horizon")) + _behind(link, tally.mean("_behind"))
     notices += _rough_orbit(link, position_error_m, tally.least("_tolerance_m"))
     if (share := tally.mean("_below_minimum")) > 0:
         message = f"The satellite is below min_elevation_deg {_often(share)}. That time is computed, but is no contact."
@@ -174,7 +209,7 @@ def about_spacing(azimuth_deg: Array, elevation_deg: Array) -> list[Notice]:
     sight = direction(azimuth_deg, elevation_deg)
     turn_deg = math.degrees(math.acos(max(dot(sight[:-1], sight[1:]).min(initial=1), -1)))
     message = (
-        f"The receiver moves up to {turn_deg:.0f}° across the sky between two samples, so the summary is rough and "
+        f"The direct path turns up to {turn_deg:.0f}° between two samples, so the summary is rough and "
         "may miss a whole pass. Take a shorter time.step_s, or ask for the passes."
     )
     return [Notice("coarse_samples", message)] if turn_deg > _COARSE_TURN_DEG else []
@@ -189,9 +224,10 @@ def _below_horizon(share: float) -> list[Notice]:
     return [Notice("below_horizon", message.format(_often(share)))] if share > 0 else []
 
 
-def _behind(share: float) -> list[Notice]:
-    message = "The receiver is behind the surface {}, so the surface gives nothing there."
-    return [Notice("satellite_behind_surface", message.format(_often(share)))] if share > 0 else []
+def _behind(link: Link, share: float) -> list[Notice]:
+    end = "satellite" if link.earth_blocks else "moving end"
+    message = f"The {end} is behind the surface {_often(share)}, so the surface gives nothing there."
+    return [Notice("satellite_behind_surface", message)] if share > 0 else []
 
 
 def _rough_orbit(link: Link, error_m: float, tolerance_m: float) -> list[Notice]:

@@ -1,6 +1,7 @@
 """The studies as plain functions, run in this process. `irslink.Client` has the same names."""
 
 import warnings
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -58,7 +59,7 @@ def phase_schedule(scenario: ScenarioLike, *, tolerance_rad: float = 1e-3) -> an
     return result
 
 
-def read_orbit(file: bytes | str) -> answers.OrbitFile:
+def read_orbit(file: bytes | str | Path) -> answers.OrbitFile:
     """The contents of a TLE, OMM, OEM or STK file as a scenario's `orbit`, with its satellites."""
     result: answers.OrbitFile = _study("orbits", as_body(file))
     return result

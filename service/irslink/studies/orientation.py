@@ -27,7 +27,7 @@ from irslink.studies.tracks import all_tracks
 _SEARCH_SAMPLES, _LEAST_A_PASS, _SEARCH_S = 20_000, 9, 0.1
 # An improvement this small is rounding, not a surface that is lit.
 _NOTHING_DB = 1e-12
-_SEARCH_DOUBT_DB = 0.05
+_SEARCH_DOUBT_DB, _CONTACT_DOUBT_S = 0.05, 0.1
 
 
 @dataclass(frozen=True)
@@ -136,6 +136,10 @@ def _finish(
         doubts.append(Notice("search_approximate", message))
     if question.score_db(given_tally) > max(question.score_db(tally), _NOTHING_DB):
         link, there, tally = survey.setup.link, given, given_tally
+    summary, summary_as_given = (each.summary(continuous=question.continuous) for each in (tally, given_tally))
+    if (lost_s := summary_as_given.get("contact_s", 0) - summary.get("contact_s", 0)) > _CONTACT_DOUBT_S:
+        message = f"This orientation is the best for gain, but gives {lost_s:.1f} s less contact than the given one."
+        doubts.append(Notice("contact_reduced", message))
     surface = required_surface(link)
     notices = turned.notices + cautions.about_link(link) + question.radio_notices + there.notices + doubts
     return Orientation(
@@ -146,7 +150,7 @@ def _finish(
         azimuth_deg=surface.azimuth_deg % 360,
         tilt_deg=surface.tilt_deg,
         improvement_db=question.score_db(tally),
-        summary=tally.summary(continuous=question.continuous),
-        summary_as_given=given_tally.summary(continuous=question.continuous),
+        summary=summary,
+        summary_as_given=summary_as_given,
         grid=OrientationGrid(azimuth_deg=GRID_AZIMUTH_DEG, tilt_deg=GRID_TILT_DEG, improvement_db=best.grid_db),
     )

@@ -1,16 +1,17 @@
 // What happens when: from a press of a button to requests, and from their answers to the page.
 
 import { asCurl, Problem, study } from "./api.js";
-import { isDated } from "./fields.js";
+import { isDated, surfaceSize } from "./fields.js";
 import * as form from "./form.js";
 import { PhaseView } from "./phase-view.js";
-import { fixed, markPass, nameOf, showFigures, showPasses, showWarnings } from "./summary.js";
+import { fixed, markPass, nameOf, showCaption, showFigures, showPasses, showWarnings } from "./summary.js";
 
 const $ = (id) => document.getElementById(id);
-const MOST_MAP_ELEMENTS = 8e6, MOST_PLOT_SAMPLES = 2001, DEFAULT_SPAN_HZ = 1e6;
+const MOST_MAP_ELEMENTS = 8e6, MOST_PLOT_SAMPLES = 2001, DEFAULT_SPAN_HZ = 1e6, SAVED = "irslink-scenario";
+const ORIENTATION_CODES = ["contact_reduced", "search_approximate", "blocked_samples_left_out"];
 const phaseView = new PhaseView($("map"), $("map-key"), $("map-note"));
 // The scenario as computed, its passes, and the one pass that the plots show.
-let whole, passes, open, work, instantWork, pastedText = null;
+let whole, passes, open, work, instantWork, pastedText = null, timeTyped = false;
 
 /** One piece of work at a time, with progress, a way to cancel, and errors beside their fields. */
 async function perform(action) {
@@ -39,9 +40,10 @@ async function perform(action) {
 
 function showProblem(error) {
   const unreachable = error instanceof TypeError && /fetch|network|load/i.test(error.message);
-  $("error").textContent = unreachable ? "The service can't be reached." : error.message;
+  const placed = (error.errors ?? []).map(form.showError), all = placed.length && placed.every(Boolean);
+  $("error").textContent = unreachable ? "The service can't be reached." : all ? placed.join(" ") : error.message;
   $("error").hidden = false;
-  if (!(error.errors ?? []).map(form.showError).some(Boolean)) $("error").scrollIntoView({ block: "nearest" });
+  if (!placed.some(Boolean)) $("error").scrollIntoView({ block: "nearest" });
 }
 
 const json = async (response) => (await response).json();
@@ -52,10 +54,28 @@ async function compute(ask) {
   if (pastedText?.trim()) await takeOrbit(ask, new Blob([pastedText]));
   if ($("json").validationMessage) throw fieldProblem("json", `This is not JSON: ${$("json").validationMessage}`);
   const scenario = form.current();
+  remember(scenario);
   const found = isDated(scenario) && !scenario.time?.at ? await json(ask("Finding passes", "passes", scenario)) : null;
   [whole, passes] = [scenario, found];
   showPasses(passes?.passes, (index) => perform((next) => openPass(next, index)));
-  await openPass(ask, Math.max(passes?.passes.findIndex((pass) => !pass.clipped_start && !pass.clipped_stop) ?? 0, 0));
+  await openPass(ask, passToOpen(passes?.passes ?? []));
+}
+
+/** For a reload of this tab. A preset needs no saving, and a large orbit may not fit. */
+function remember(scenario) {
+  const preset = document.querySelector('[data-preset][aria-pressed="true"]')?.dataset.preset;
+  try {
+    sessionStorage.setItem(SAVED, JSON.stringify(preset ? { preset } : { scenario }));
+  } catch {
+    sessionStorage.removeItem(SAVED);
+  }
+}
+
+/** The pass that is open, if it is still there. Otherwise the highest, of the whole ones if there are any. */
+function passToOpen(list) {
+  const was = open?.pass, height = (pass) => pass.peak_elevation_deg - 180 * (pass.clipped_start || pass.clipped_stop);
+  const same = list.findIndex((pass) => was && nameOf(pass.satellite) === nameOf(was.satellite) && pass.rise_utc <= was.peak_utc && was.peak_utc <= pass.set_utc);
+  return same >= 0 ? same : list.reduce((best, pass, i) => (height(pass) > height(list[best]) ? i : best), 0);
 }
 
 function scenarioOf(pass) {
@@ -73,13 +93,15 @@ async function openPass(ask, index) {
   $("results").classList.add("stale");
   const budget = await json(ask("Computing the link", "link-budget", scenario));
   const name = pass && nameOf(pass.satellite), { elevation_deg, range_m } = budget.samples;
-  open = { scenario, samples: budget.samples };
-  markPass(index);
+  open = { scenario, pass, samples: budget.samples };
   Object.assign($("results"), { hidden: false, className: "" });
+  markPass(index);
   for (const each of document.querySelectorAll("#orient, #objective, [data-download^=phase]")) each.disabled = !surface;
   $("curl-text").hidden = true;
   showFigures(budget.summary);
-  showWarnings([...budget.warnings, ...(passes?.warnings ?? []).filter(({ code }) => !budget.warnings.some((each) => each.code === code))]);
+  showCaption(scenario, pass);
+  showWarnings("warnings", budget.warnings);
+  showWarnings("window-warnings", (passes?.warnings ?? []).filter(({ code }) => !budget.warnings.some((each) => each.code === code)), "In this window: ");
   Plots.budget($("plots"), scenario, budget, null, name);
   const height = scenario.orbit.type === "waypoints" ? range_m.map((range) => -range) : elevation_deg;
   $("slider").max = height.length - 1;
@@ -94,10 +116,7 @@ async function openPass(ask, index) {
 
 const sliderInstant = () => encodeURIComponent((open.samples.time_utc ?? open.samples.time_s)[$("slider").value]);
 
-function elementCount({ carrier_hz, geometry: { surface } }) {
-  const [dx, dy] = surface.spacing_m ?? Array(2).fill(((surface.spacing_wavelengths ?? 0.2) * 299792458) / carrier_hz);
-  return (surface.columns ?? surface.width_m / dx) * (surface.rows ?? surface.height_m / dy);
-}
+const elementCount = (scenario) => surfaceSize(scenario).counts.reduce((columns, rows) => columns * rows);
 
 /** While one instant loads, further moves of the slider only mark that another is wanted. */
 function showInstant() {
@@ -129,31 +148,34 @@ async function takeOrbit(ask, file) {
     throw error instanceof Problem ? fieldProblem("orbit.text", error.message) : error;
   });
   const scenario = form.current(), { satellites } = read;
-  // The old times belong to the old orbit.
-  const { min_elevation_deg } = scenario.time ?? {};
-  form.load({ ...scenario, orbit: read.orbit, time: { min_elevation_deg } });
+  // A preset's times belong to its orbit.
+  const { min_elevation_deg, start, stop } = scenario.time ?? {};
+  form.load({ ...scenario, orbit: read.orbit, time: { min_elevation_deg, ...(timeTyped && { start, stop }) } });
   pastedText = null;
   const who = satellites.length > 1 ? `${satellites.length} satellites` : nameOf(satellites[0]);
   $("orbit-note").textContent = `${read.orbit.type.toUpperCase()}: ${who}, from ${satellites[0].epoch_utc.slice(0, 10)}`;
 }
 
 async function orient(ask) {
-  const objective = $("objective").value, scenario = { ...whole }, list = passes?.passes ?? [];
+  const scenario = { ...whole }, list = passes?.passes ?? [];
   if (list.length && !whole.time?.stop) {
     scenario.time = { ...whole.time, start: list[0].rise_utc, stop: list.map((pass) => pass.set_utc).sort().at(-1) };
   }
-  const best = await json(ask("Searching every orientation", `orientation?objective=${objective}`, scenario));
+  const search = (objective) => json(ask("Searching every orientation", `orientation?objective=${objective}`, scenario));
+  const first = await search($("objective").value), flat = first.warnings.filter(({ code }) => code === "worst_case_flat");
+  const best = flat.length ? await search("mean") : first, { objective } = best;
   const key = objective === "worst" ? "min" : "mean", edited = form.current(), over = list.length > 1 ? ` over ${list.length} passes` : "";
   const angles = { azimuth_deg: Number(best.azimuth_deg.toFixed(1)), tilt_deg: Number(best.tilt_deg.toFixed(1)) };
   $("orientation-card").hidden = false;
   $("orientation-note").textContent = [
     `Applied: azimuth ${angles.azimuth_deg}°, tilt ${angles.tilt_deg}°. The ${objective} gain${over} goes from`,
     `${fixed(best.summary_as_given.improvement_db[key], 3)} to ${fixed(best.summary.improvement_db[key], 3)} dB.`,
-    ...best.warnings.filter(({ code }) => code === "worst_case_flat").map(({ message }) => message),
   ].join(" ");
+  showWarnings("orientation-warnings", [...flat, ...best.warnings.filter(({ code }) => ORIENTATION_CODES.includes(code))]);
   Plots.orientation($("plot-orientation"), best, whole.geometry.surface);
   Object.assign(edited.geometry.surface, angles);
   form.load(edited);
+  markPreset();
   await compute(ask);
 }
 
@@ -165,8 +187,13 @@ async function download(ask, path) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-function markEdited(preset) {
-  for (const button of document.querySelectorAll("[data-preset]")) button.setAttribute("aria-pressed", button.dataset.preset === preset);
+function markPreset(name) {
+  for (const button of document.querySelectorAll("[data-preset]")) button.setAttribute("aria-pressed", button.dataset.preset === name);
+}
+
+function markEdited(path) {
+  timeTyped ||= path === "time.start" || path === "time.stop";
+  markPreset();
   $("orientation-card").hidden = true;
   $("results").classList.add("stale");
 }
@@ -175,10 +202,12 @@ async function loadPreset(ask, name) {
   const scenario = await json(fetch(`static/${name}.json`));
   // The paper has no radio. This one is 3GPP's handheld to a LEO satellite, so that there is an SNR to show.
   scenario.radio ??= { bandwidth_hz: 180e3, g_over_t_db_per_k: 1.1 };
-  pastedText = null;
+  [pastedText, timeTyped] = [null, false];
+  if (open) open.pass = null;
   $("orbit-note").textContent = "";
   form.load(scenario);
-  markEdited(name);
+  markEdited();
+  markPreset(name);
   await compute(ask);
 }
 
@@ -221,4 +250,6 @@ document.ondrop = (event) => {
   $("drop").classList.remove("over");
   if (event.dataTransfer.files.length) event.preventDefault(), useFile(event.dataTransfer.files[0]);
 };
-perform((ask) => loadPreset(ask, "paper"));
+const saved = JSON.parse(sessionStorage.getItem(SAVED)) ?? { preset: "paper" };
+if (saved.scenario) form.load(saved.scenario);
+perform(saved.scenario ? compute : (ask) => loadPreset(ask, saved.preset));

@@ -9,6 +9,20 @@ const surfaceLacks = (key) => (s) => hasSurface(s) && !(key in s.geometry.surfac
 const antennaIs = (...types) => (s) => types.includes(s.radio?.terminal_antenna?.type);
 const tracks = (s) => hasSurface(s) && (s.control?.strategy ?? "pareto") === "pareto";
 
+/** [columns, rows] and [width, height], or null while a field is not a number. */
+export function surfaceSize({ carrier_hz, geometry }) {
+  const { columns, rows, width_m, height_m, spacing_m, spacing_wavelengths = 0.2 } = geometry?.surface ?? {};
+  const spacing = Array.isArray(spacing_m) ? spacing_m : Array(2).fill((spacing_wavelengths * 299792458) / carrier_hz);
+  const counts = [columns ?? Math.round(width_m / spacing[0]), rows ?? Math.round(height_m / spacing[1])];
+  const size_m = counts.map((count, i) => count * spacing[i]);
+  return size_m.every(Number.isFinite) ? { counts, size_m } : null;
+}
+
+export function sizeText(scenario) {
+  const size = surfaceSize(scenario);
+  return size ? `${size.size_m.map((m) => Number(m.toPrecision(3))).join(" × ")} m, ${size.counts.join(" × ")} elements` : "";
+}
+
 function position(path, when) {
   return ["East", "North", "Up"].map((label, i) => ({ path: `${path}.${i}`, label: `${label} (m)`, width: "third", hint: "0", when }));
 }
@@ -26,13 +40,13 @@ export const GROUPS = [
       { path: "geometry.site.latitude_deg", label: "Latitude (°)", hint: "north", width: "third", when: hasSite },
       { path: "geometry.site.longitude_deg", label: "Longitude (°)", hint: "east", width: "third", when: hasSite },
       { path: "geometry.site.altitude_m", label: "Height (m)", hint: "0", width: "third", when: hasSite },
-      { path: "time.start", label: "From (UTC)", kind: "text", hint: "the orbit's epoch", width: "wide", when: isDated },
+      { path: "time.start", label: "From (UTC)", kind: "text", now: true, hint: "the orbit's epoch", width: "wide", when: isDated },
       { path: "time.stop", label: "To (UTC)", kind: "text", hint: "a day later", width: "wide", when: isDated },
       { path: "orbit.satellite", label: "Satellite (name or number)", kind: "text", hint: "all", width: "wide", when: (s) => isDated(s) && (s.orbit?.text || s.orbit?.data) },
     ],
   },
   {
-    title: "Surface", path: "geometry.surface", open: true,
+    title: "Surface", path: "geometry.surface", open: true, note: sizeText,
     fields: [
       ...position("geometry.surface.position_m", surfaceLacks("location")),
       { path: "geometry.surface.azimuth_deg", label: "Faces azimuth (°)", when: hasSurface },
@@ -56,7 +70,7 @@ export const GROUPS = [
         path: "radio.terminal_antenna.type", label: "Antenna", choices: ["isotropic", "fixed", "cosine", "dish"],
         starts: { fixed: { gain_dbi: 3 }, cosine: { exponent: 1 }, dish: { diameter_m: 1 }, isotropic: {} },
       },
-      { path: "radio.terminal_antenna.gain_dbi", label: "Gain (dBi)", when: antennaIs("fixed") },
+      { path: "radio.terminal_antenna.gain_dbi", label: "Gain every way (dBi)", when: antennaIs("fixed") },
       { path: "radio.terminal_antenna.exponent", label: "Exponent", when: antennaIs("cosine") },
       { path: "radio.terminal_antenna.diameter_m", label: "Diameter (m)", when: antennaIs("dish") },
       { path: "radio.terminal_antenna.pointing", label: "Pointing", choices: ["tracking", "surface"], when: antennaIs("cosine", "dish", "table") },
@@ -74,6 +88,7 @@ export const GROUPS = [
   },
   {
     title: "Radio", path: "radio",
+    note: (s) => (s.radio?.g_over_t_db_per_k === undefined ? "" : "G/T includes the receiving antenna's peak gain, so more of that gain leaves the SNR as it is."),
     fields: [
       { path: "radio.tx_power_dbm", label: "Transmit power (dBm)", hint: "23" },
       { path: "radio.direction", label: "Direction", choices: ["uplink", "downlink"] },

@@ -6,7 +6,7 @@ const $ = (id) => document.getElementById(id);
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const tidy = (number) => Number(number.toPrecision(12));
 const MOST_TEXT = 200_000;
-const views = [];
+const views = [], notes = [];
 let scenario = {};
 
 const valueAt = (path) => path.split(".").reduce((part, key) => part?.[key], scenario);
@@ -41,7 +41,7 @@ function shown(field, value) {
 }
 
 export function build(onEdit) {
-  for (const { title, path, open, fields } of GROUPS) {
+  for (const { title, path, open, note, fields } of GROUPS) {
     const details = $("fields").appendChild(make("details", { open }));
     details.append(make("summary", { textContent: title }));
     const group = details.appendChild(make("div", { className: "group" }));
@@ -56,10 +56,12 @@ export function build(onEdit) {
         if (field.starts) setValue(field.path.replace(/\.type$/, ""), { type: input.value, ...field.starts[input.value] });
         else setValue(field.path, parsed(field, input.value));
         refresh(input);
-        onEdit();
+        onEdit(field.path);
       });
+      if (field.now) box.append(make("button", { type: "button", className: "now", textContent: "Now", onclick: () => typeNow(input) }));
       views.push({ field, box, input });
     }
+    if (note) notes.push({ note, element: group.appendChild(make("small", { className: "field wide" })) });
     if (path === "orbit") group.append($("drop"));
   }
   $("json").addEventListener("input", () => {
@@ -76,7 +78,13 @@ export function build(onEdit) {
   });
 }
 
+function typeNow(input) {
+  input.value = `${new Date().toISOString().slice(0, 16)}:00Z`;
+  input.dispatchEvent(new Event("input"));
+}
+
 function refresh(typing) {
+  for (const { note, element } of notes) element.textContent = note(scenario);
   for (const { field, box, input } of views) {
     box.hidden = Boolean(field.when) && !field.when(scenario);
     if (input === typing) continue;
@@ -105,17 +113,26 @@ export function clearErrors() {
   for (const each of $("form").querySelectorAll(".invalid")) each.classList.remove("invalid");
 }
 
-/** Puts the message beside its field, or the nearest thing to it. False if the form has no such place. */
+/** The service speaks of its own fields and units, which are not always the form's. */
+function inFormTerms(path, message) {
+  const { size } = views.find(({ field }) => field.path === path)?.field ?? {};
+  const [, side, bound] = message.match(/must be (at least|at most) (\S+)\.( |$)/) ?? [];
+  if (size && side) return `It must be ${side} ${tidy(bound / size)}.`;
+  return message.replace("Give geometry.site, or the terminal's location.", "Give its latitude and longitude.");
+}
+
+/** Puts the message beside its field, or the nearest thing to it, and returns it with the label. Null without such a place. */
 export function showError({ field, message }) {
   const path = field.replace(/\[(\d+)\]/g, ".$1"), boxes = [...$("form").querySelectorAll("[data-field]:not([hidden])")];
   const within = (inner, outer) => inner === outer || inner.startsWith(`${outer}.`);
   const around = boxes.filter((box) => within(path, box.dataset.field)).sort((a, b) => b.dataset.field.length - a.dataset.field.length);
   const box = around[0] ?? boxes.find((each) => within(each.dataset.field, path));
-  if (!box) return false;
-  const note = make("p", { className: "error", textContent: message });
+  if (!box) return null;
+  const note = make("p", { className: "error", textContent: inFormTerms(path, message) });
   box.classList.add("invalid");
   box.append(note);
   for (let details = box.closest("details"); details; details = details.parentElement.closest("details")) details.open = true;
   note.scrollIntoView({ block: "center" });
-  return true;
+  const label = box.dataset.field === path && box.querySelector("label")?.textContent;
+  return `${label || (field.startsWith("geometry.site") ? "Site" : field)}: ${note.textContent}`;
 }

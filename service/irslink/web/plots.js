@@ -73,8 +73,11 @@ const Plots = (() => {
 
   function skyline(points, name, color) {
     if (!points) return null;
-    const backwards = points.length > 1 && points.every(([az], i) => !i || az <= points[i - 1][0]) && points[0][0] > points.at(-1)[0];
-    const knots = (backwards ? [...points].reverse() : points).map(([az, el]) => [az < 0 ? az + 360 : az, el]).sort((a, b) => a[0] - b[0]);
+    // The service's rule: a list that rises only once, on its way round, runs anticlockwise.
+    const ring = points.length > 1 && String(points[0]) === String(points.at(-1)) ? points.slice(0, -1) : [...points];
+    const steps = ring.map(([az], i) => ring[(i + 1) % ring.length][0] - az).filter(Boolean);
+    const backwards = steps.length > 2 && steps.filter((step) => step > 0).length === 1;
+    const knots = (backwards ? ring.reverse() : ring).map(([az, el]) => [az < 0 ? az + 360 : az, el]).sort((a, b) => a[0] - b[0]);
     knots.push([knots[0][0] + 360, knots[0][1]]);
     const theta = [], r = [];
     knots.slice(1).forEach(([az, el], i) => {
@@ -136,7 +139,7 @@ const Plots = (() => {
     const near = scenario.orbit.type === "waypoints";
     const ground = samples.elevation_deg.map((el, i) => (near ? samples.range_m[i] : 0.8 * reach) * Math.cos(radians(el)));
     const along = (origin, wave) => ground.map((length, i) => origin + length * wave(radians(samples.azimuth_deg[i])));
-    traces.push(line(near ? "receiver" : "to satellite", along(tx, Math.sin), along(ty, Math.cos), BLUE));
+    traces.push(line(near ? "moving end" : "to satellite", along(tx, Math.sin), along(ty, Math.cos), BLUE));
     draw(element, traces, { hovermode: "closest", annotations, xaxis: axis("east (m)"), yaxis: axis("north (m)", { scaleanchor: "x" }) });
   }
 

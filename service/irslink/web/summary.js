@@ -1,5 +1,7 @@
 // Results as text: the headline figures, the warnings and the table of passes.
 
+import { sizeText } from "./fields.js";
+
 const $ = (id) => document.getElementById(id);
 const MOST_ROWS = 1000;
 const add = (parent, tag, text) => Object.assign(parent.appendChild(document.createElement(tag)), { textContent: text ?? "" });
@@ -8,6 +10,7 @@ const brief = (value) => Number(value.toPrecision(3)).toLocaleString("en", { max
 const seconds = (value) => `${fixed(value, value < 100 ? 1 : 0)} s`;
 const between = ({ min, max }, decimals, unit, factor = 1) =>
   min === null ? "no signal" : `${fixed(min * factor, decimals)} to ${fixed(max * factor, decimals)} ${unit}`;
+const riseOf = (pass) => pass.rise_utc.slice(0, 19).replace("T", " ");
 export const nameOf = ({ name, catalog_number }) => name ?? (catalog_number ? `no. ${catalog_number}` : "satellite");
 
 export function showFigures(summary) {
@@ -31,9 +34,21 @@ export function showFigures(summary) {
   }
 }
 
-export function showWarnings(warnings) {
-  $("warnings").replaceChildren();
-  for (const message of new Set(warnings.map((warning) => warning.message))) add($("warnings"), "li", message);
+/** Names what the figures are of, with what is easily kept from a preset by mistake. */
+export function showCaption(scenario, pass) {
+  const { terminal, surface } = scenario.geometry ?? {};
+  $("caption").textContent = [
+    pass && `${nameOf(pass.satellite)}, rising ${riseOf(pass)} UTC`,
+    surface ? `Surface of ${sizeText(scenario)}` : "No surface",
+    terminal?.horizon && "a horizon at the terminal",
+    surface?.horizon && "a horizon at the surface",
+    scenario.control?.common_phase === "locked" && "an ideal phase loop",
+  ].filter(Boolean).join(" · ");
+}
+
+export function showWarnings(id, warnings, prefix = "") {
+  $(id).replaceChildren();
+  for (const message of new Set(warnings.map((warning) => warning.message))) add($(id), "li", prefix + message);
 }
 
 export function showPasses(passes, onOpen) {
@@ -44,7 +59,7 @@ export function showPasses(passes, onOpen) {
   $("passes-note").textContent = passes.length ? `${passes.length} in the window. Click one to open it.${more}` : "None in the window.";
   const columns = [
     ["Satellite", (pass) => nameOf(pass.satellite)],
-    ["Rise (UTC)", (pass) => pass.rise_utc.slice(0, 19).replace("T", " ")],
+    ["Rise (UTC)", riseOf],
     ["Length (s)", (pass) => (pass.clipped_start || pass.clipped_stop ? "cut at " : "") + fixed(pass.summary.duration_s, 0)],
     ["Peak (°)", (pass) => fixed(pass.peak_elevation_deg, 1)],
     ["Mean gain (dB)", (pass) => fixed(pass.summary.improvement_db.mean, 2)],
@@ -65,4 +80,6 @@ export function showPasses(passes, onOpen) {
 
 export function markPass(index) {
   $("passes").querySelectorAll("tbody tr").forEach((row, i) => row.setAttribute("aria-current", i === index));
+  const row = $("passes").querySelector('[aria-current="true"]'), frame = $("passes").parentElement;
+  if (row && Math.abs(row.offsetTop - frame.scrollTop - frame.clientHeight / 2) > frame.clientHeight / 2 - 25) frame.scrollTop = row.offsetTop - 60;
 }
