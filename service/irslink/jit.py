@@ -7,9 +7,22 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 _DISK_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_HELPERS: dict[bool, dict[Any, Any]] = {False: {}, True: {}}
+
+
+class _SeparateHelpers(Compiler):  # type: ignore[misc]
+    """numba compiles a helper, such as the complex product, once, with its first caller's fastmath.
+
+    A store for each kind keeps an answer's last bits from depending on the order of compilation.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.targetctx.cached_internal_func = _HELPERS[bool(self.state.flags.fastmath)]
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
@@ -29,7 +42,7 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
 
 
 def _compile(function: F, fastmath: bool) -> F:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, pipeline_class=_SeparateHelpers)(function)
     try:
         compiled._cache = _OptionalCache(function)
     except RuntimeError:
