@@ -101,8 +101,9 @@ def _body(options: Options, source: sources.Source) -> bytes:
 
 
 def _scenario_file(name: str) -> bytes:
-    body = _read(Path(name)) if name != "-" else b"" if sys.stdin.isatty() else sys.stdin.buffer.read()
-    if name == "-" and not body.strip():
+    if name != "-":
+        body = _read(Path(name))
+    elif sys.stdin.isatty() or not (body := sys.stdin.buffer.read()).strip():
         raise InputError("", "Name a scenario file, or pipe one in. 'irslink example paper' prints one.")
     if "{" not in decode(body):
         message = "This is no JSON scenario. An orbit file goes after --orbit: irslink budget site.json --orbit FILE"

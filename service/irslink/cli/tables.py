@@ -120,8 +120,9 @@ def _assumed(scenario: Scenario) -> Iterator[Block]:
         "A horizon blocks the surface path": scenario.geometry.surface and scenario.geometry.surface.horizon,
         "An ideal loop locks the surface's common phase": scenario.control.common_phase == "locked",
     }
-    if rows := [(text,) for text, holds in facts.items() if holds]:
-        yield "The scenario assumes", ("",), [*rows]
+    rows: list[Row] = [(text,) for text, holds in facts.items() if holds]
+    if rows:
+        yield "The scenario assumes", ("",), rows
 
 
 def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, str]]:

@@ -104,9 +104,9 @@ def best_orientation(link: Link, surface: Surface, receiver_m: Array, believed_m
     slope = None
     if believed_m is not None:
         slope = (unit(receiver_m - surface.center_m) - unit(believed_m - surface.center_m)) / link.wavelength_m
-    if believed_m is not None and not link.control.locked:
-        error_cycles = rays.center_excess_cycles() - link.rays(surface, believed_m).center_excess_cycles()
-        factor *= np.exp(-2j * np.pi * error_cycles)
+        if not link.control.locked:
+            error_cycles = rays.center_excess_cycles() - link.rays(surface, believed_m).center_excess_cycles()
+            factor *= np.exp(-2j * np.pi * error_cycles)
     nearest_m = min(norm(rays.terminal_m), norm(rays.receiver_m).min())
     nearness, detail = surface.radius_m / nearest_m, rays.detail().max()
     order = int(min(2 + 10 * nearness + 4 * detail, 24))

@@ -138,6 +138,8 @@ def _hand_over(
     up = direct_deg >= 0
     cut = np.flatnonzero(up[:-1] != up[1:])
     cut = cut[surface_deg[cut + up[cut]] >= 0]
+    if not len(cut):
+        return
     direct, surface = (_positive_part(each[cut], each[cut + 1]) for each in (direct_deg, surface_deg))
     shared = np.maximum(np.minimum(direct[1], surface[1]) - np.maximum(direct[0], surface[0]), 0)
     # Each side of the cut keeps the values of its own sample.

@@ -75,8 +75,8 @@ const Plots = (() => {
     if (!points) return null;
     // The service's rule: a list that rises only once, on its way round, runs anticlockwise.
     const ring = points.length > 1 && String(points[0]) === String(points.at(-1)) ? points.slice(0, -1) : [...points];
-    const steps = ring.map(([az], i) => ring[(i + 1) % ring.length][0] - az).filter(Boolean);
-    const backwards = steps.length > 2 && steps.filter((step) => step > 0).length === 1;
+    const turns = ring.map(([az], i) => ring[(i + 1) % ring.length][0] - az).filter(Boolean);
+    const backwards = turns.length > 2 && turns.filter((turn) => turn > 0).length === 1;
     const knots = (backwards ? ring.reverse() : ring).map(([az, el]) => [az < 0 ? az + 360 : az, el]).sort((a, b) => a[0] - b[0]);
     knots.push([knots[0][0] + 360, knots[0][1]]);
     const theta = [], r = [];
