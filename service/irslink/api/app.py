@@ -10,8 +10,8 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from irslink.api import jobs, openapi, page, studies
-from irslink.api.front import Front
 from irslink.api.metrics import Metrics
+from irslink.api.middleware import RequestMiddleware
 from irslink.api.responses import problem_response
 from irslink.runtime.assembly import Runtime
 from irslink.runtime.faults import NotFound, Unavailable, WrongMethod, problem
@@ -31,7 +31,7 @@ def create_app(settings: Settings, runtime: Runtime) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     metrics = Metrics(runtime)
-    app.add_middleware(Front, keys=settings.keys, metrics=metrics)
+    app.add_middleware(RequestMiddleware, keys=settings.keys, metrics=metrics)
     studies.add_routes(app.router, settings, runtime)
     jobs.add_routes(app.router, runtime.jobs)
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from irslink.api import openapi
 from irslink.api.responses import answer_response, problem_response
 from irslink.runtime.faults import NotFound
-from irslink.runtime.job_book import Job
+from irslink.runtime.job_records import Job
 from irslink.runtime.jobs import Jobs
 from irslink.runtime.logs import utc_text
 from irslink.schema.status import JobStatus

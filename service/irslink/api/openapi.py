@@ -11,8 +11,8 @@ from irslink.formats import FORMATS
 from irslink.schema.answers import SHARED_SCHEMAS
 from irslink.schema.scenario import Scenario
 from irslink.schema.status import Health, JobStatus, Problem
-from irslink.schema.studies import STUDIES
 from irslink.schema.units import unit_of
+from irslink.studies import STUDIES
 
 DESCRIPTION = (
     "Link budgets through an intelligent reflecting surface. Every study takes the same scenario. Each "

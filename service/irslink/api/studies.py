@@ -19,7 +19,7 @@ from irslink.runtime.messages import Order
 from irslink.runtime.settings import Settings
 from irslink.schema.canonical import canonical
 from irslink.schema.parsing import validated
-from irslink.schema.studies import STUDIES
+from irslink.studies import STUDIES
 
 _RESPOND_ASYNC = re.compile(r"(^|[,;])\s*respond-async\s*($|[,;])", re.IGNORECASE)
 

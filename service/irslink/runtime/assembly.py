@@ -6,12 +6,12 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 from irslink.runtime.cache import Cache
 from irslink.runtime.engine import Engine
-from irslink.runtime.executor import Executor
+from irslink.runtime.executors import Executor
+from irslink.runtime.executors.pool import LocalPool
 from irslink.runtime.jobs import Jobs
-from irslink.runtime.pool import LocalPool
 from irslink.runtime.settings import Settings
-from irslink.runtime.sqlite_stores import SqliteJobs, SqliteResults
 from irslink.runtime.stores import JobStore, ResultStore, StoreError
+from irslink.runtime.stores.sqlite import SqliteJobs, SqliteResults
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Runtime:
 def _executor(settings: Settings) -> Executor:
     if not settings.dask_address:
         return LocalPool(settings.workers)
-    from irslink.runtime.cluster import DaskCluster
+    from irslink.runtime.executors.dask import DaskCluster
 
     return DaskCluster(settings)
 
@@ -55,7 +55,7 @@ def _executor(settings: Settings) -> Executor:
 def _stores(settings: Settings) -> tuple[ResultStore, JobStore]:
     if not settings.redis_url:
         return SqliteResults(settings.data_dir, settings.cache_bytes), SqliteJobs(settings.data_dir)
-    from irslink.runtime.redis_stores import RedisJobs, RedisResults
+    from irslink.runtime.stores.redis import RedisJobs, RedisResults
 
     url = settings.redis_url.get_secret_value()
     return RedisResults(url, settings.cache_bytes), RedisJobs(url)

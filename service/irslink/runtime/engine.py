@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 from irslink.progress import Progress
 from irslink.runtime import tasks
 from irslink.runtime.cache import Cache
-from irslink.runtime.executor import Executor, Gate
+from irslink.runtime.executors import Executor, Gate
 from irslink.runtime.faults import Unavailable
 from irslink.runtime.messages import Answer, Order, Stage
 from irslink.runtime.settings import Settings
 from irslink.runtime.version import model_version
-from irslink.schema.studies import STUDIES
+from irslink.studies import STUDIES
 
 T = TypeVar("T")
 # A larger body would hold up the event loop for more than a few milliseconds while it is validated.

@@ -12,7 +12,7 @@ from irslink.progress import Progress
 from irslink.runtime import logs
 from irslink.runtime.engine import Engine
 from irslink.runtime.faults import NewerFormat, ResultDamaged, Unavailable, is_expected, problem
-from irslink.runtime.job_book import Job, JobBook
+from irslink.runtime.job_records import Job, JobRecords
 from irslink.runtime.messages import Answer, Order
 from irslink.runtime.settings import Settings
 from irslink.runtime.stores import JobStore, StoreError, Thread
@@ -26,7 +26,7 @@ _STORE_ATTEMPTS = 20
 class Jobs:
     def __init__(self, settings: Settings, engine: Engine, store: JobStore) -> None:
         self._settings, self._engine = settings, engine
-        self._book, self._thread = JobBook(store, settings.job_ttl_s, settings.max_jobs), Thread("jobs")
+        self._records, self._thread = JobRecords(store, settings.job_ttl_s, settings.max_jobs), Thread("jobs")
         self.running: dict[str, asyncio.Task[None]] = {}
         self._progress: dict[str, Progress] = {}
         self._wake, self._quiet_until_s = asyncio.Event(), 0.0
@@ -42,25 +42,25 @@ class Jobs:
         await asyncio.gather(*tasks, return_exceptions=True)
         with contextlib.suppress(Unavailable):
             for job_id in held:
-                await self._call(self._book.release, job_id)
+                await self._call(self._records.release, job_id)
         await self._thread.close()
-        self._book.store.close()
+        self._records.store.close()
 
     async def submit(self, order: Order, *, fresh: bool) -> Job:
         await self._engine.check(order)
-        job = await self._call(self._book.add, order, fresh)
+        job = await self._call(self._records.add, order, fresh)
         log.info("job %s is accepted", job.id)
         self._wake.set()
         return job
 
     async def get(self, job_id: str) -> Job:
-        return await self._call(self._book.get, job_id)
+        return await self._call(self._records.get, job_id)
 
     async def result(self, job_id: str) -> Answer | dict[str, Any]:
-        return await self._call(self._book.result, job_id)
+        return await self._call(self._records.result, job_id)
 
     async def dismiss(self, job_id: str) -> Job:
-        job = await self._call(self._book.dismiss, job_id)
+        job = await self._call(self._records.dismiss, job_id)
         if task := self.running.get(job_id):
             task.cancel()
         return job
@@ -83,7 +83,7 @@ class Jobs:
             try:
                 if time.monotonic() > sweep_s:
                     sweep_s = time.monotonic() + min(_SWEEP_S, self._settings.job_ttl_s)
-                    await self._call(self._book.store.sweep)
+                    await self._call(self._records.store.sweep)
                 await self._renew_and_claim()
             except Exception as error:
                 if not is_expected(error):
@@ -94,11 +94,11 @@ class Jobs:
 
     async def _renew_and_claim(self) -> None:
         for job_id, task in list(self.running.items()):
-            if not await self._call(self._book.renew, job_id, self._progress.get(job_id, Progress()).done):
+            if not await self._call(self._records.renew, job_id, self._progress.get(job_id, Progress()).done):
                 task.cancel()
         room = self._settings.concurrent_jobs - len(self.running)
         if room > 0 and self._engine.executor.ready:
-            for job in await self._call(self._book.claim, room, set(self.running)):
+            for job in await self._call(self._records.claim, room, set(self.running)):
                 self.running[job.id] = asyncio.create_task(self._run(job), name=job.id)
                 self.running[job.id].add_done_callback(self._forget)
 
@@ -112,7 +112,7 @@ class Jobs:
         logs.request_id.set(job.id)
         with contextlib.suppress(Unavailable):
             try:
-                order = await self._call(self._book.order, job)
+                order = await self._call(self._records.order, job)
             except ResultDamaged as error:
                 return await self._fail(job, error)
             try:
@@ -121,13 +121,13 @@ class Jobs:
                 return await self._fail(job, error)
             for _ in range(_STORE_ATTEMPTS):
                 with contextlib.suppress(Unavailable):
-                    await self._call(self._book.succeed, job.id, answer)
+                    await self._call(self._records.succeed, job.id, answer)
                     return log.info("job %s is done", job.id)
                 await asyncio.sleep(0.5)
             # The store answers and takes a renewal, so it is the result that it has no room for.
-            await self._call(self._book.renew, job.id, 0.0)
+            await self._call(self._records.renew, job.id, 0.0)
             try:
-                await self._call(self._book.succeed, job.id, answer)
+                await self._call(self._records.succeed, job.id, answer)
             except Unavailable:
                 await self._fail(
                     job, Unavailable("The result could not be stored. Free space, and send the job again.")
@@ -146,4 +146,4 @@ class Jobs:
 
     async def _fail(self, job: Job, error: Exception) -> None:
         log.warning("job %s failed: %s", job.id, error, exc_info=None if is_expected(error) else error)
-        await self._call(self._book.fail, job.id, problem(error))
+        await self._call(self._records.fail, job.id, problem(error))

@@ -16,7 +16,7 @@ from irslink.runtime.version import model_version
 from irslink.schema.canonical import scenario_hash
 from irslink.schema.limits import Limits
 from irslink.schema.parsing import parse_scenario, validated
-from irslink.schema.studies import STUDIES
+from irslink.studies import STUDIES
 
 # Proxies commonly allow 4 kB for all of an answer's headers.
 _HEADER_BYTES = 3000

@@ -9,6 +9,8 @@ from irslink.schema.parsing import parse_scenario
 from irslink.schema.studies import STUDIES
 from irslink.studies.plan import Plan
 
+__all__ = ["STUDIES", "plan_study"]
+
 
 def plan_study(name: str, body: bytes, parameters: Parameters, limits: Limits) -> Plan[Any]:
     module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")

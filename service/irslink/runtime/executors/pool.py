@@ -14,10 +14,10 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from irslink.runtime.executor import ATTEMPTS, DIED
+from irslink.runtime.executors import ATTEMPTS, DIED
+from irslink.runtime.executors.worker import LENGTH
 from irslink.runtime.faults import WorkerDied
 from irslink.runtime.version import model_version
-from irslink.runtime.worker import LENGTH
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class _Worker:
             environment = {name: value for name, value in os.environ.items() if not name.startswith("IRSLINK_")}
             process = await asyncio.create_subprocess_exec(
                 # -P keeps the current folder's files from standing in for modules.
-                *(sys.executable, "-P", "-m", "irslink.runtime.worker", str(theirs.fileno())),
+                *(sys.executable, "-P", "-m", "irslink.runtime.executors.worker", str(theirs.fileno())),
                 stdin=asyncio.subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 env=_KEEP_MEMORY | environment | _ONE_THREAD,

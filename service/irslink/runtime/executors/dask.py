@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 from distributed import Client, KilledWorker, Security
 
 from irslink.runtime import tasks
-from irslink.runtime.executor import DIED
+from irslink.runtime.executors import DIED
 from irslink.runtime.faults import WorkerDied, is_expected
 from irslink.runtime.settings import Settings
 from irslink.runtime.version import model_version

@@ -1,4 +1,4 @@
-"""A process of the local pool: `python -m irslink.runtime.worker SOCKET`."""
+"""A process of the local pool: `python -m irslink.runtime.executors.worker SOCKET`."""
 
 import gc
 import os

@@ -49,7 +49,7 @@ class Job:
             raise StoreError(f"a job's record is damaged: {error}") from None
 
 
-class JobBook:
+class JobRecords:
     def __init__(self, store: JobStore, ttl_s: float, most_unfinished: int) -> None:
         self.store, self._ttl_s, self._most_unfinished, self._owner = (
             store,

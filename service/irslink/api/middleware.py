@@ -22,7 +22,7 @@ _GUARDED = ("/v1", "/metrics")
 _LEFT = 499
 
 
-class Front:
+class RequestMiddleware:
     def __init__(self, app: ASGIApp, keys: list[str], metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics
         self._digests = [hashlib.sha256(os.fsencode(key)).digest() for key in keys]
