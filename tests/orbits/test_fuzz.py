@@ -10,10 +10,10 @@ from irslink import examples
 from irslink.formats import jsonform
 
 from tests.ephemerides import oem, oem_segment, oem_xml, stk
+from tests.orbits.test_element_sets import KVN, RECORD, XML, as_csv
+from tests.orbits.test_ephemerides import KEPLERIAN, STEPS_S
+from tests.physics.test_fast_paths import CONTROLS, random_scenario
 from tests.scenarios import ISS, ISS_TEXT, changed, tle
-from tests.test_element_sets import KVN, RECORD, XML, as_csv
-from tests.test_ephemerides import KEPLERIAN, STEPS_S
-from tests.test_fast_paths import CONTROLS, random_scenario
 
 FILES = {
     "tle": f"{ISS_TEXT}\n{tle(name='B')}",
