@@ -22,7 +22,7 @@ _WGS84 = 1
 
 
 def earth_fixed(frame: str, time_s: Array, motion: Motion) -> Motion:
-    """`frame` is ITRF, TEME, GCRF or EME2000."""
+    """`frame` is ITRF, TEME, GCRF, EME2000, or the true or mean equator and equinox of date, TOD or MOD."""
     if frame == "ITRF":
         return motion
     if frame == "TEME":
@@ -31,10 +31,20 @@ def earth_fixed(frame: str, time_s: Array, motion: Motion) -> Motion:
         motion = motion.turned(erfa.bp00(JD_ZERO, 0.0)[0].T)
     whole, part = np.divmod((time_s + TT_AHEAD_S) / _POLE_STEP_S, 1)
     knots, index = np.unique(whole, return_inverse=True)
-    before, after = (erfa.c2i06a(JD_ZERO, (knots + k) * (_POLE_STEP_S / DAY_S))[index] for k in (0, 1))
+    before, after = (_to_intermediate(frame, (knots + k) * (_POLE_STEP_S / DAY_S))[index] for k in (0, 1))
     pole = before + (after - before) * part[:, None, None]
     of_date = Motion(*(np.einsum("tij,tj->ti", pole, vectors) for vectors in motion))
     return _spun(of_date, erfa.era00(*julian_ut1(time_s)))
+
+
+def _to_intermediate(frame: str, tt_days: Array) -> Array:
+    """Matrices into the frame that the Earth rotation angle turns, by the IAU's 2006 and 2000A models."""
+    if frame in ("GCRF", "EME2000"):
+        matrices: Array = erfa.c2i06a(JD_ZERO, tt_days)
+    else:
+        to_true = {"TOD": np.eye(3), "MOD": erfa.num06a(JD_ZERO, tt_days)}[frame]
+        matrices = erfa.rz(-erfa.eo06a(JD_ZERO, tt_days), to_true)
+    return matrices
 
 
 def _spun(motion: Motion, angle_rad: Array) -> Motion:
