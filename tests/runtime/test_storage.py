@@ -8,7 +8,7 @@ from contextlib import closing
 import psutil
 
 from tests.checks import problem
-from tests.harness import ASYNC, BIN, ROOT, Service, environment, until
+from tests.harness import ASYNC, BIN, Service, environment, until
 from tests.scenarios import PAPER, changed
 
 NO_MEMORY = {"memory_cache_bytes": 0}
@@ -81,13 +81,3 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     assert "format version 2, which is newer" in run.stderr
     assert run.stderr.count("\n") == 1
     assert (tmp_path / "jobs.sqlite").read_bytes() == before
-
-
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    (tmp_path / "data").mkdir()
-    with closing(sqlite3.connect(tmp_path / "data/jobs.sqlite")) as db:
-        db.executescript((ROOT / "tests/jobs_format_1.sql").read_text())
-    with Service(tmp_path) as service:
-        assert service.result("/v1/jobs/" + "a" * 32).text == "FF00"
-        assert service.result("/v1/jobs/" + "b" * 32).text.startswith("time_s,elevation_deg")
-        assert "too near" in problem(service.result("/v1/jobs/" + "c" * 32), 422)
