@@ -1,6 +1,7 @@
 """What irslink says when the input is wrong, or right but probably not meant."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
 from irslink.text import printable
 
@@ -33,3 +34,11 @@ def quoted(value: object) -> str:
     """A user's value for a message, cut so that a large input is never echoed."""
     text = printable(str(value)[:41])
     return f"'{text[:40]}…'" if len(text) > 40 else f"'{text}'"
+
+
+def shown(value: float) -> str:
+    """A number for a message, with all of its digits and no more: 0.5, 2,000,001, 1e308."""
+    exact = Decimal(value if isinstance(value, int) else str(float(value))).normalize()
+    if exact.is_finite() and not -5 < exact.adjusted() < 12:
+        return f"{exact:e}".replace("+", "")
+    return f"{exact:,f}" if exact.adjusted() > 3 else f"{exact:f}"

@@ -1,8 +1,7 @@
 """The strict base of every request model, and the field types they share."""
 
-import difflib
-from collections.abc import Iterable
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -13,18 +12,46 @@ from pydantic import (
     model_validator,
 )
 
-from irslink.errors import InputError, quoted
+from irslink.errors import InputError, quoted, shown
 from irslink.orbits.stamps import parse_stamp
+from irslink.schema.hints import hint
 
 LONGEST_S = 1e9
+#: A Unix time fits until 2096, and a float still resolves half a microsecond of it.
+LATEST_S = 4e9
 #: No list or text is longer, whatever the settable limits say.
 MOST_ITEMS, MOST_CHARACTERS = 10_000_000, 1 << 30
 
 
-def nearest(word: str, known: Iterable[str]) -> str:
-    word, names = word[:60].lower(), list(known)
-    starting = [name for name in names if word and name.startswith(word)]
-    return difflib.get_close_matches(word, starting or names, 1, 0)[0]
+def models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for part in get_args(annotation) for model in models_in(part)]
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The words that a field may be. There are none if it takes any text."""
+    parts = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        return [part for part in parts if isinstance(part, str)]
+    return [] if str in parts else [word for part in parts for word in _choices(part)]
+
+
+@cache
+def _spellings(model: type[BaseModel]) -> dict[str, dict[str, str]]:
+    """For each field that is a choice of words, or of objects by their "type": the words, by their lower case."""
+    found = {}
+    for name, field in model.model_fields.items():
+        tags = [each.model_fields["type"] for each in models_in(field.annotation) if "type" in each.model_fields]
+        if words := [word for each in (field, *tags) for word in _choices(each.annotation)]:
+            found[name] = {word.lower(): word for word in words}
+    return found
+
+
+def _respelled(value: Any, spellings: dict[str, str]) -> Any:
+    if isinstance(value, dict) and isinstance(value.get("type"), str):
+        return value | {"type": _respelled(value["type"], spellings)}
+    return spellings.get(value.lower(), value) if isinstance(value, str) else value
 
 
 class Model(BaseModel):
@@ -39,12 +66,15 @@ class Model(BaseModel):
             raise InputError(*first, *more)
         if isinstance(data, dict):
             # Many JSON writers can't tell 610 from 610.0. A float field turns it back.
-            return {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in data.items()}
+            data = {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in data.items()}
+            for name, spellings in _spellings(cls).items():
+                if name in data:
+                    data[name] = _respelled(data[name], spellings)
         return data
 
     @classmethod
     def _hint(cls, key: str) -> str:
-        return f"Did you mean '{nearest(key, cls.__pydantic_fields__.keys())}'?"
+        return hint(key, cls.__pydantic_fields__.keys())
 
     def given(self, *names: str) -> list[str]:
         """Those of the names that the request spells out."""
@@ -90,13 +120,13 @@ def instant(value: Any) -> float | str:
     """Seconds, or a date in its one canonical spelling."""
     if isinstance(value, str):
         return _date(value)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= LONGEST_S:
-        raise ValueError(f"Give ISO 8601 text, or a number of seconds within ±{LONGEST_S:g}")
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= LATEST_S:
+        raise ValueError(f"Give ISO 8601 text, or a number of seconds within ±{shown(LATEST_S)}")
     return float(value)
 
 
 DATE_SCHEMA = {"type": "string", "minLength": 8, "maxLength": 64}
-INSTANT_SCHEMA = {"anyOf": [{"type": "number", "minimum": -LONGEST_S, "maximum": LONGEST_S}, DATE_SCHEMA]}
+INSTANT_SCHEMA = {"anyOf": [{"type": "number", "minimum": -LATEST_S, "maximum": LATEST_S}, DATE_SCHEMA]}
 #: A long list of wrong items gives one error, not one each.
 FIRST_FAULT = Field(fail_fast=True)
 #: JSON has no tuples, so a list may stand for one. Its items stay strict.

@@ -1,9 +1,12 @@
 """How large a request may be. Each limit is an IRSLINK_* variable."""
 
+import math
+
+import numpy as np
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from irslink.errors import InputError
+from irslink.errors import InputError, shown
 
 
 class Limits(BaseSettings):
@@ -11,7 +14,7 @@ class Limits(BaseSettings):
 
     max_body_bytes: int = Field(64_000_000, gt=0, description="Size of a request's body.")
     max_nesting: int = Field(32, gt=0, le=200, description="Depth of JSON arrays and objects.")
-    max_json_values: int = Field(5_000_000, gt=0, description="Values in a JSON body.")
+    max_json_values: int = Field(5_000_000, gt=0, description="Values in a JSON body, or in an orbit text in JSON.")
     max_elements: int = Field(500_000_000, gt=0, description="Elements of a surface.")
     max_samples: int = Field(1_000_000, gt=0, description="Samples of a budget, or of one pass.")
     max_satellites: int = Field(50_000, gt=0, description="Satellites in an orbit text.")
@@ -22,5 +25,27 @@ class Limits(BaseSettings):
     def check(self, name: str, amount: float, field: str, what: str, cure: str) -> None:
         """`what` is the plural that follows the amount, such as "samples"."""
         if amount > (limit := getattr(self, name)):
-            message = f"That is {amount:,.0f} {what}, past the limit of {limit:,.0f} (IRSLINK_{name.upper()}). {cure}"
-            raise InputError(field, message)
+            message = f"That is {_rounded(amount, limit)} {what}, past the limit of {shown(limit)}"
+            raise InputError(field, f"{message} (IRSLINK_{name.upper()}). {cure}")
+
+    def check_json(self, text: str, field: str) -> None:
+        """Before parsing, which would turn each three bytes of "[],[],…" into a Python object."""
+        if text.count("[") + text.count("{") <= self.max_nesting and len(text) <= self.max_json_values:
+            return
+        cure = "Send less at once."
+        unescaped = text.replace("\\\\", "").replace('\\"', "")
+        self.check("max_json_values", unescaped.count('"') / 4, field, "JSON values", cure)
+        structure = "".join(unescaped.split('"')[::2])
+        self.check("max_json_values", sum(map(structure.count, ",[{")), field, "JSON values", cure)
+        others = bytes(set(range(256)) - set(b"[]{}"))
+        marks = np.frombuffer(structure.encode(errors="replace").translate(None, others), np.uint8)
+        # Bit 1 is set in "[" and "{", and clear in "]" and "}".
+        depth = np.cumsum((marks[: 2 * self.max_json_values] & 2).astype(np.int8) - 1, dtype=np.int32).max(initial=0)
+        self.check("max_nesting", int(depth), field, "levels of nesting", "A scenario needs no more than six.")
+
+
+def _rounded(amount: float, limit: float) -> str:
+    """Short, but still past the limit."""
+    if amount >= 1e15:
+        return shown(float(f"{amount:.3g}"))
+    return shown(round(amount) if round(amount) > max(limit, 9) else math.ceil(amount * 1000) / 1000)

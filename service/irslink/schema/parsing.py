@@ -1,6 +1,7 @@
 """From a body's bytes to a scenario, or to messages that name the field and the cure."""
 
 import json
+import sys
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
@@ -11,7 +12,8 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from irslink.errors import InputError, NotJsonError, quoted
+from irslink.errors import InputError, NotJsonError, quoted, shown
+from irslink.schema.base import models_in
 from irslink.schema.limits import Limits
 from irslink.schema.scenario import Scenario
 from irslink.text import decode
@@ -67,7 +69,7 @@ def parse_json(body: bytes, limits: Limits) -> Any:
     text = decode(body)
     if not text.strip():
         raise NotJsonError("", "The body is empty. Send a scenario as JSON.")
-    _check_shape(text, limits)
+    limits.check_json(text, "")
     try:
         return json.loads(text, object_pairs_hook=_unique)
     except InputError:
@@ -78,21 +80,6 @@ def parse_json(body: bytes, limits: Limits) -> Any:
         raise NotJsonError("", f"This is not JSON: {error.msg.removesuffix(' at')} at {place}.") from None
     except (ValueError, RecursionError):
         raise NotJsonError("", "This is not JSON that can be read: a number has thousands of digits.") from None
-
-
-def _check_shape(text: str, limits: Limits) -> None:
-    """Before parsing, which would turn each three bytes of "[],[],…" into a Python object."""
-    if text.count("[") + text.count("{") <= limits.max_nesting and len(text) <= limits.max_json_values:
-        return
-    cure = "Send less at once."
-    unescaped = text.replace("\\\\", "").replace('\\"', "")
-    limits.check("max_json_values", unescaped.count('"') / 4, "", "JSON values", cure)
-    structure = "".join(unescaped.split('"')[::2])
-    limits.check("max_json_values", sum(map(structure.count, ",[{")), "", "JSON values", cure)
-    marks = np.frombuffer(structure.encode().translate(None, bytes(set(range(256)) - set(b"[]{}"))), np.uint8)
-    # Bit 1 is set in "[" and "{", and clear in "]" and "}".
-    depth = np.cumsum((marks[: 2 * limits.max_json_values] & 2).astype(np.int8) - 1, dtype=np.int32).max(initial=0)
-    limits.check("max_nesting", int(depth), "", "levels of nesting", "A scenario needs no more than six.")
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -124,7 +111,9 @@ def _explain(model: type[BaseModel], details: ErrorDetails) -> list[tuple[str, s
         return [(f"{field}.type", f"Give one of {choices}.")]
     if kind in _BOUNDS:
         key, words = _BOUNDS[kind]
-        message = f"It is {_shown(value)}, and must be {words} {context[key]:g}. {_description(model, path)}"
+        message = f"It is {_shown(value)}, and must be {words} {shown(context[key])}. {_description(model, path)}"
+    elif kind == "float_type" and isinstance(value, int) and not isinstance(value, bool):
+        message = f"It is {_shown(value)}, which is too large."
     elif kind in _EXPECTED:
         message = f"Give {_EXPECTED[kind]}, not {_shown(value)}."
     else:
@@ -135,13 +124,10 @@ def _explain(model: type[BaseModel], details: ErrorDetails) -> list[tuple[str, s
 def _shown(value: Any) -> str:
     if isinstance(value, list | dict):
         return "an array" if isinstance(value, list) else "an object"
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # A whole float has become an int on its way here, with digits that nobody typed.
+        return shown(float(value) if 2**53 < abs(value) <= sys.float_info.max else value)
     return f"the text {quoted(value)}" if isinstance(value, str) else json.dumps(value, default=str)[:40]
-
-
-def _models(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [model for part in get_args(annotation) for model in _models(part)]
 
 
 def _fields(model: type[BaseModel], path: list[int | str]) -> list[Any]:
@@ -149,7 +135,7 @@ def _fields(model: type[BaseModel], path: list[int | str]) -> list[Any]:
     models, fields = [model], []
     for name in (part for part in path if isinstance(part, str)):
         fields = [each.model_fields[name] for each in models if name in each.model_fields]
-        models = [each for field in fields for each in _models(field.annotation)]
+        models = [each for field in fields for each in models_in(field.annotation)]
     return fields
 
 
