@@ -10,6 +10,7 @@ from irslink import examples
 from irslink.formats import jsonform
 
 from tests.ephemerides import oem, oem_segment, oem_xml, stk
+from tests.orbits.precise_files import cpf, gpx, point, sp3, starlink, track
 from tests.orbits.test_element_sets import KVN, RECORD, XML, as_csv
 from tests.orbits.test_ephemerides import KEPLERIAN, STEPS_S
 from tests.physics.test_fast_paths import CONTROLS, random_scenario
@@ -24,6 +25,14 @@ FILES = {
     "oem": oem(oem_segment(STEPS_S[17:21]), oem_segment(STEPS_S[20:24], "ITRF")),
     "oem xml": oem_xml(STEPS_S[17:23]),
     "stk": stk(STEPS_S[17:24], more="BEGIN SegmentBoundaryTimes\n1200\nEND SegmentBoundaryTimes"),
+}
+#: Fewer than for the files above, to keep the suite quick.
+MORE_ROUNDS = 150
+MORE_FILES = {
+    "sp3": sp3(names=("G01", "G02"), velocities=True, count=4),
+    "cpf": cpf(velocities=True, tags=[(57753 + (n > 3), (86160 + 60 * n) % 86400, int(n > 3)) for n in range(8)]),
+    "starlink": starlink(count=4),
+    "gpx": gpx(track([point(0), point(1, None)], [point(5, more="<geoidheight>40</geoidheight>"), point(6)])),
 }
 TOKENS = [
     b"nan",
@@ -109,6 +118,20 @@ def test_damaged_files(kind):
             assert jsonform.write(result)
             answered(irslink.passes, changed(ISS, orbit=result.orbit, time={"samples": 3}))
     assert 0 < read < 500
+
+
+@pytest.mark.parametrize("kind", MORE_FILES)
+def test_damaged_precise_orbits_and_tracks(kind):
+    chance, read = random.Random(kind), 0
+    for _ in range(MORE_ROUNDS):
+        if result := answered(irslink.read_orbit, damaged(MORE_FILES[kind].encode(), chance)):
+            read += 1
+            assert jsonform.write(result)
+            first = result.satellites[0]
+            orbit = result.orbit | ({"satellite": first.name} if first.name else {})
+            time = {"start": first.epoch_utc, "stop": first.stop_utc, "samples": 3}
+            answered(irslink.link_budget, changed(ISS, orbit=orbit, time=time, geometry__surface=None))
+    assert 0 < read < MORE_ROUNDS
 
 
 def test_random_bytes():

@@ -1,14 +1,16 @@
 """The satellites of one orbit text, and the choice among them."""
 
 import difflib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from irslink.errors import InputError, Notice, quoted
 from irslink.orbits.trajectory import MeanElements, Orbit
+from irslink.orbits.waypoints import Recording
 from irslink.text import printable
 
 _ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _MOST_UNREADABLE = 5000
+Entry = Orbit | Recording
 
 
 def clean_name(text: object) -> str | None:
@@ -34,9 +36,14 @@ class Unreadable:
 
 @dataclass
 class Catalog:
-    orbits: list[Orbit] = field(default_factory=list)
+    orbits: list[Entry] = field(default_factory=list)
     unreadable: list[Unreadable] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    #: Notices about one entry, which count only while it is among `orbits`.
+    remarks: list[tuple[Entry, Notice]] = field(default_factory=list)
+
+    def remark(self, entry: Entry, notice: Notice) -> None:
+        self.remarks.append((entry, notice))
 
     def skip(self, entry: Unreadable) -> None:
         self.unreadable.append(entry)
@@ -45,13 +52,15 @@ class Catalog:
 
     def all_notices(self) -> list[Notice]:
         skipped = (f"Skipped{f' {quoted(e.name)}' if e.name else ''}: {e.cause}." for e in self.unreadable)
-        return self.notices + [Notice("satellite_skipped", message) for message in skipped]
+        kept = set(map(id, self.orbits))
+        remarks = [notice for entry, notice in self.remarks if id(entry) in kept]
+        return self.notices + remarks + [Notice("satellite_skipped", message) for message in skipped]
 
     def picked(self, satellite: str | int) -> "Catalog":
         """Only the entries with this name or number."""
         name, number = (clean_name(satellite) or "").casefold(), catalog_number(str(satellite))
 
-        def matches(entry: Orbit | Unreadable) -> bool:
+        def matches(entry: Entry | Unreadable) -> bool:
             return (entry.name or "").casefold() == name != "" or number == entry.catalog_number is not None
 
         orbits, unreadable = list(filter(matches, self.orbits)), list(filter(matches, self.unreadable))
@@ -62,11 +71,11 @@ class Catalog:
             near = [key for key in names if name in key] or difflib.get_close_matches(name, names)
             some = [names[key] for key in near] or self.orbits
             raise InputError("orbit.satellite", f"There is no {quoted(satellite)}. The orbit has {listed(some)}.")
-        return Catalog(orbits, unreadable, list(self.notices))
+        return replace(self, orbits=orbits, unreadable=unreadable)
 
     def one_set_each(self, near_s: float | None) -> "Catalog":
         """Of several element sets for a satellite, the one nearest that instant, or else the newest."""
-        groups: dict[object, list[Orbit]] = {}
+        groups: dict[object, list[Entry]] = {}
         for orbit in self.orbits:
             # Satellites not yet catalogued share placeholder numbers, so the name counts too.
             known = isinstance(orbit, MeanElements) and (orbit.catalog_number or orbit.name)
@@ -84,8 +93,8 @@ class Catalog:
             min(group, key=lambda o: -o.epoch_s if near_s is None else abs(o.epoch_s - near_s))
             for group in groups.values()
         ]
-        return Catalog(orbits, self.unreadable, notices)
+        return replace(self, orbits=orbits, notices=notices)
 
 
-def listed(orbits: list[Orbit]) -> str:
+def listed(orbits: list[Entry]) -> str:
     return ", ".join(orbit.label for orbit in orbits[:3]) + (f" and {len(orbits) - 3} more" if len(orbits) > 3 else "")

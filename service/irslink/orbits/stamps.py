@@ -14,9 +14,20 @@ _ISO = re.compile(
     r"(?P<year>\d{4})-(?:(?P<month>\d\d)-(?P<day>\d\d)|(?P<ordinal>\d{3}))"
     r"(?:(?:T| +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d{0,30})?))?"
     # A query string turns the offset's "+" into a space.
-    r"(?: ?(?:Z|UTC)| ?(?P<sign>[-+ ])(?P<offset_hours>\d\d)(?::?(?P<offset_minutes>\d\d))?)?)?",
+    r"(?: ?(?:Z|UTCG?|GMT)| ?(?P<sign>[-+ ])(?P<offset_hours>\d\d)(?::?(?P<offset_minutes>\d\d))?)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, 9)}
+#: Dates that can be read only one way: the year comes first, or the month has its name. 09/05/2024 is neither.
+_OTHER_DATES = [
+    re.compile(rf"{form}(?:,? ++|(?=T)|$)(?P<time>.*)", re.ASCII | re.IGNORECASE)
+    for form in (
+        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?|[a-z]{3,9})(?P=mark)(?P<day>\d\d?)",
+        r"(?P<day>\d\d?)\.?(?: +|[-/])(?P<month>[a-z]{3,9})\.?(?: +|[-/])(?P<year>\d{4})",
+        r"(?P<month>[a-z]{3,9})\.? +(?P<day>\d\d?),? +(?P<year>\d{4})",
+    )
+]
 
 
 class Stamp(NamedTuple):
@@ -37,9 +48,17 @@ def day_number(year: int, month: int, day: int) -> int:
     return (date(year, month, day) - DAY_ZERO).days
 
 
+def _with_iso_date(text: str) -> str:
+    for form in _OTHER_DATES:
+        if found := form.fullmatch(text):
+            month = _MONTH_NUMBERS.get(found["month"].lower(), found["month"])
+            return f"{found['year']}-{month:0>2}-{found['day']:0>2} {found['time'].removeprefix('T')}".strip()
+    return text
+
+
 def parse_stamp(text: str, *, needs_seconds: bool = False) -> Stamp:
-    """ISO 8601 with a month and day, or a day of the year, to the microsecond. An offset is taken out."""
-    match = _ISO.fullmatch(text.strip())
+    """ISO 8601 or another unambiguous date, to the microsecond. An offset is taken out."""
+    match = _ISO.fullmatch(text.strip()) or _ISO.fullmatch(_with_iso_date(text.strip()))
     if not match or (needs_seconds and not match["second"]):
         raise ValueError(f"{quoted(text)} is not an ISO 8601 time such as 2024-05-09T22:30:11Z")
     year, hour, minute = int(match["year"]), int(match["hour"] or 0), int(match["minute"] or 0)

@@ -1,13 +1,16 @@
 """The path of the moving end."""
 
-from typing import Annotated, Any, Literal, Self
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from irslink.errors import InputError
+from irslink.orbits.readers import FORMATS
+from irslink.orbits.stamps import parse_stamp
 from irslink.schema.base import (
     FIRST_FAULT,
-    LONGEST_S,
+    LATEST_S,
     MOST_CHARACTERS,
     MOST_ITEMS,
     Date,
@@ -21,6 +24,12 @@ from irslink.schema.geometry import Location
 
 _TYPE = "The kind of orbit."
 _LOWEST_RADIUS_M = 6378137 + 100e3
+IGNORE_CHECKSUM = "Use a TLE whose checksum is wrong, with a warning."
+if TYPE_CHECKING:
+    _FileType = str
+else:
+    # The other two have models of their own.
+    _FileType = Literal[tuple(kind for kind in FORMATS if kind not in ("tle", "omm"))]
 
 
 def _satellite(value: Any) -> str:
@@ -66,6 +75,7 @@ class TleOrbit(Catalogued):
     text: str | None = items("Two or three lines, or a whole catalogue.", 1, MOST_CHARACTERS, None)
     line1: str | None = items("The first line, instead of text.", 1, 200, None)
     line2: str | None = items("The second line.", 1, 200, None)
+    ignore_checksum: bool = about(IGNORE_CHECKSUM, False)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -90,9 +100,9 @@ class OmmOrbit(Catalogued):
 
 
 class EphemerisFile(Catalogued):
-    """A CCSDS orbit ephemeris message (KVN or XML), or an STK .e file."""
+    """A file of states or positions: a satellite's ephemeris, or a vehicle's GPX track."""
 
-    type: Literal["oem", "stk"] = about(_TYPE)
+    type: _FileType = about(_TYPE)
     text: str = items("The file's text.", 1, MOST_CHARACTERS)
 
 
@@ -107,7 +117,7 @@ class KeplerianOrbit(Model):
     raan_deg: float = number("Right ascension of the ascending node.", -360, 360)
     argument_of_perigee_deg: float = number("From the ascending node to the perigee.", -360, 360)
     mean_anomaly_deg: float = number("At the epoch.", -360, 360)
-    frame: Literal["GCRF", "EME2000", "TEME"] = about("The inertial frame of the angles.", "GCRF")
+    frame: Literal["GCRF", "EME2000", "TEME", "TOD", "MOD"] = about("The inertial frame of the angles.", "GCRF")
     j2: bool = about("Whether these are mean elements that drift with the Earth's flattening.", True)
 
     @model_validator(mode="after")
@@ -133,7 +143,7 @@ class EphemerisOrbit(Model):
     """States to interpolate."""
 
     type: Literal["ephemeris"] = about(_TYPE)
-    frame: Literal["ITRF", "TEME", "GCRF", "EME2000"] = about("The frame of the states.")
+    frame: Literal["ITRF", "TEME", "GCRF", "EME2000", "TOD", "MOD"] = about("The frame of the states.")
     states: Annotated[list[State], FIRST_FAULT] = items("In order of time.", 2)
 
     @model_validator(mode="after")
@@ -146,12 +156,23 @@ class EphemerisOrbit(Model):
 class Waypoint(Model):
     """A place on a track and when it is reached."""
 
-    time_s: float = number("When the receiver is here.", -LONGEST_S, LONGEST_S)
+    time_s: float | None = number(
+        "When the receiver is here, in seconds. A Unix time will do.", -LATEST_S, LATEST_S, None
+    )
+    time: Date | None = about("The same in ISO 8601, instead of time_s. It makes the track dated.", None)
     position_m: Vector | None = items("East, north and up from the site.", 3, 3, None)
     location: Location | None = about("The place, instead of position_m.", None)
 
+    @field_validator("time_s", mode="before")
+    @classmethod
+    def _no_date(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError("Give a number, not text. A date goes in 'time'")
+        return value
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self.exactly_one("time_s", "time")
         self.exactly_one("position_m", "location")
         return self
 
@@ -164,9 +185,16 @@ class WaypointTrack(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for index in range(1, len(self.points)):
-            if self.points[index].time_s - self.points[index - 1].time_s < 1e-6:
-                raise InputError(f"points[{index}].time_s", "Each point must be later than the one before it.")
+        key = "time" if self.points[0].time else "time_s"
+        for index, (before, point) in enumerate(pairwise(self.points), 1):
+            if before.time and point.time:
+                later = parse_stamp(point.time) > parse_stamp(before.time)
+            elif before.time_s is not None and point.time_s is not None:
+                later = point.time_s - before.time_s >= 1e-6
+            else:
+                raise InputError(f"points[{index}].{key}", "Give time_s for every point, or time for every point.")
+            if not later:
+                raise InputError(f"points[{index}].{key}", "Each point must be later than the one before it.")
         return self
 
 

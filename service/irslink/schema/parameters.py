@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, PlainValidator, WithJsonSchema
 
 from irslink.schema.base import INSTANT_SCHEMA, Model, about, instant, number
+from irslink.schema.orbit import IGNORE_CHECKSUM
 
 _FORMAT = "The form of the answer."
 
@@ -40,6 +41,10 @@ class Parameters(Model):
 
 class JsonParameters(Parameters):
     format: Literal["json"] = about(_FORMAT, "json")
+
+
+class OrbitParameters(JsonParameters):
+    ignore_checksum: bool = about(IGNORE_CHECKSUM, False)
 
 
 class TableParameters(Parameters):

@@ -12,7 +12,7 @@ from irslink.schema.geometry import Geometry
 from irslink.schema.orbit import AnyOrbit
 from irslink.schema.radio import Radio
 
-_INSTANT = "Seconds for circular and waypoints, ISO 8601 for a dated orbit (UTC without an offset)."
+_INSTANT = "Seconds for circular and for waypoints with time_s, else ISO 8601 (UTC without an offset)."
 
 
 class Time(Model):
@@ -45,6 +45,11 @@ class Scenario(Model):
     control: Control = about("How the surface is driven.", Control())
     radio: Radio = about("Power, noise, antennas and the atmosphere.", Radio())
 
+    @property
+    def follows_waypoints(self) -> bool:
+        """Whether the moving end is a vehicle, which has no passes and which the Earth doesn't hide."""
+        return self.orbit.type in ("waypoints", "gpx")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.geometry.surface is None:
@@ -52,7 +57,7 @@ class Scenario(Model):
                 raise InputError("control", "There is no surface to control. Add geometry.surface, or leave this out.")
             if getattr(self.radio.terminal_antenna, "pointing", None) == "surface":
                 raise InputError("radio.terminal_antenna.pointing", "There is no geometry.surface to aim at.")
-        if self.orbit.type == "waypoints":
+        if self.follows_waypoints:
             if "min_elevation_deg" in canonical(self.time):
                 message = "Waypoints have no passes. To block low directions, use geometry.terminal.horizon."
                 raise InputError("time.min_elevation_deg", message)

@@ -3,12 +3,11 @@
 import math
 from functools import partial
 
-from irslink.errors import InputError
-from irslink.orbits.readers import format_of
+from irslink.orbits.readers import format_of, unknown_format
 from irslink.orbits.timescale import utc_text
 from irslink.schema.answers import ListedSatellite, OrbitFile
 from irslink.schema.limits import Limits
-from irslink.schema.parameters import JsonParameters
+from irslink.schema.parameters import JsonParameters, OrbitParameters
 from irslink.studies import cautions
 from irslink.studies.plan import Plan, in_one_piece
 from irslink.studies.tracks import read_catalog
@@ -17,16 +16,17 @@ from irslink.text import decode
 _BYTE_S = 3e-7
 
 
-def plan(body: bytes, _: JsonParameters, limits: Limits) -> Plan[OrbitFile]:
+def plan(body: bytes, parameters: JsonParameters, limits: Limits) -> Plan[OrbitFile]:
     text = decode(body)
     if (kind := format_of(text)) is None:
-        packed = " It is an archive: unpack it first." if body.startswith((b"\x1f\x8b", b"PK\x03\x04")) else ""
-        raise InputError("", f"This is no TLE, OMM, OEM or STK ephemeris.{packed} Send the file's own bytes.")
-    return in_one_piece(partial(_read, kind, text, limits), len(body) * _BYTE_S)
+        raise unknown_format(text, body)
+    lenient = kind == "tle" and isinstance(parameters, OrbitParameters) and parameters.ignore_checksum
+    options = {"ignore_checksum": True} if lenient else {}
+    return in_one_piece(partial(_read, kind, text, options, limits), len(body) * _BYTE_S)
 
 
-def _read(kind: str, text: str, limits: Limits) -> OrbitFile:
-    catalog = read_catalog(kind, text, "", limits)
+def _read(kind: str, text: str, options: dict[str, bool], limits: Limits) -> OrbitFile:
+    catalog = read_catalog(kind, text, "", limits, **options)
     satellites = [
         ListedSatellite(
             name=orbit.name,
@@ -37,4 +37,4 @@ def _read(kind: str, text: str, limits: Limits) -> OrbitFile:
         for orbit in catalog.orbits
     ]
     warnings = cautions.collected(catalog.all_notices())
-    return OrbitFile(warnings=warnings, orbit={"type": kind, "text": text}, satellites=satellites)
+    return OrbitFile(warnings=warnings, orbit={"type": kind, "text": text, **options}, satellites=satellites)

@@ -15,13 +15,14 @@ from irslink.orbits.keplerian import Keplerian
 from irslink.orbits.readers import omm
 from irslink.orbits.stamps import parse_stamp
 from irslink.orbits.timescale import seconds
-from irslink.orbits.trajectory import SeenFromSite, Trajectory
-from irslink.orbits.waypoints import Waypoints
+from irslink.orbits.trajectory import Orbit, SeenFromSite, Trajectory
+from irslink.orbits.waypoints import Recording, Waypoints
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.schema import orbit as schema
 from irslink.schema.geometry import Location, Surface, Terminal
 from irslink.schema.limits import Limits
 from irslink.schema.scenario import Scenario
+from irslink.text import tidy
 
 _NEEDS_SITE = "Give geometry.site, or the terminal's location."
 # A straight leg this long passes 8 m under the ground between its ends.
@@ -68,7 +69,8 @@ def all_tracks(scenario: Scenario, limits: Limits, at: float | str | None = None
     if isinstance(orbit, schema.CircularOrbit):
         return Tracks([Circular(orbit.altitude_m, orbit.heading_deg, orbit.peak_elevation_deg, orbit.side)], [])
     if isinstance(orbit, schema.WaypointTrack):
-        return _waypoints(orbit, site, position_m(scenario.geometry.terminal, site))
+        track, located = _waypoints(orbit, site), any(point.location for point in orbit.points)
+        return Tracks([track], _about_legs(track, scenario, "orbit.points[{}]", located))
     catalog = _catalog(orbit, limits)
     if site is None:
         raise InputError("geometry.site", f"A dated orbit needs a place on the Earth. {_NEEDS_SITE}")
@@ -77,12 +79,18 @@ def all_tracks(scenario: Scenario, limits: Limits, at: float | str | None = None
     asked = {"at": at, "time.start": time.start, "time.at": time.at[0] if time.at else None}
     near_s = next((instant_s(value, True, field) for field, value in asked.items() if value is not None), None)
     catalog = catalog.one_set_each(near_s)
+    one = one or scenario.follows_waypoints
     if one and len(catalog.orbits) > 1:
         raise InputError("orbit.satellite", f"Pick one by name or number. The orbit has {listed(catalog.orbits)}.")
     if one and catalog.unreadable and not getattr(orbit, "satellite", None):
         message = f"One entry can't be read: {catalog.unreadable[0].cause}. Mend it, or pick {listed(catalog.orbits)}."
         raise InputError("orbit.satellite", message)
-    return Tracks([SeenFromSite(each, site) for each in catalog.orbits], catalog.all_notices())
+    if isinstance(recording := catalog.orbits[0], Recording):
+        track, heights = recording.seen_from(site)
+        return Tracks([track], [*catalog.all_notices(), heights, *_about_legs(track, scenario, "orbit.text", True)])
+    return Tracks(
+        [SeenFromSite(each, site) for each in catalog.orbits if isinstance(each, Orbit)], catalog.all_notices()
+    )
 
 
 def one_track(scenario: Scenario, limits: Limits, at: float | str | None = None) -> tuple[Trajectory, list[Notice]]:
@@ -90,10 +98,12 @@ def one_track(scenario: Scenario, limits: Limits, at: float | str | None = None)
     return tracks.all[0], tracks.notices
 
 
-def read_catalog(kind: str, text: str, field: str, limits: Limits) -> Catalog:
+def read_catalog(kind: str, text: str, field: str, limits: Limits, **options: bool) -> Catalog:
     limits.check("max_orbit_lines", max(map(text.count, "\r\n")), field, "lines", "Split the file.")
     check_satellites(readers.least_count(kind, text), field, limits)
-    catalog = readers.read(kind, text, field)
+    if kind == "omm" and (tidied := tidy(text)).lstrip().startswith(("{", "[")):
+        limits.check_json(tidied, field)
+    catalog = readers.read(kind, text, field, **options)
     check_satellites(len(catalog.orbits), field, limits)
     return catalog
 
@@ -110,11 +120,15 @@ def _catalog(orbit: schema.Catalogued | schema.KeplerianOrbit | schema.Ephemeris
         case schema.EphemerisOrbit():
             return readers.checked(lambda: Catalog([Ephemeris([_segment(orbit)])]), "orbit.states")
         case schema.TleOrbit(text=None):
-            return read_catalog("tle", f"{orbit.line1}\n{orbit.line2}", "orbit", limits)
+            return read_catalog(
+                "tle", f"{orbit.line1}\n{orbit.line2}", "orbit", limits, ignore_checksum=orbit.ignore_checksum
+            )
+        case schema.TleOrbit(text=str(text)):
+            return read_catalog("tle", text, "orbit.text", limits, ignore_checksum=orbit.ignore_checksum)
         case schema.OmmOrbit(text=None):
             check_satellites(len(orbit.data) if isinstance(orbit.data, list) else 1, "orbit.data", limits)
             return readers.checked(lambda: omm.read_data(orbit.data), "orbit.data")
-        case schema.TleOrbit(text=str(text)) | schema.OmmOrbit(text=str(text)) | schema.EphemerisFile(text=text):
+        case schema.OmmOrbit(text=str(text)) | schema.EphemerisFile(text=text):
             return read_catalog(orbit.type, text, "orbit.text", limits)
     raise TypeError(f"no trajectory for {type(orbit).__name__}")
 
@@ -126,14 +140,24 @@ def _segment(orbit: schema.EphemerisOrbit) -> Segment:
     return Segment(orbit.frame, time_s, np.array([state.position_m for state in states]), velocities)
 
 
-def _waypoints(orbit: schema.WaypointTrack, site: Site | None, terminal_m: Array) -> Tracks:
-    time_s = np.array([point.time_s for point in orbit.points])
-    track = Waypoints(time_s, np.array([position_m(point, site) for point in orbit.points]))
+def _waypoints(orbit: schema.WaypointTrack, site: Site | None) -> Waypoints:
+    time_s = [
+        instant_s(point.time, True, f"orbit.points[{index}].time") if point.time else point.time_s
+        for index, point in enumerate(orbit.points)
+    ]
+    places_m = np.array([position_m(point, site) for point in orbit.points])
+    return Waypoints(np.array(time_s), places_m, dated=bool(orbit.points[0].time))
+
+
+def _about_legs(track: Waypoints, scenario: Scenario, field: str, located: bool) -> list[Notice]:
+    """`field` may have a place for a point's index. `located` says that the points are places on the Earth."""
     legs_m, notices = norm(np.diff(track.position_m, axis=0)), []
-    if (fast := legs_m > 1e-3 * LIGHT_M_PER_S * np.diff(time_s)).any():
-        message = "This leg is faster than 300 km/s, beyond the model. Check time_s and the positions."
-        raise InputError(f"orbit.points[{np.argmax(fast) + 1}]", message)
-    if legs_m.max() > _LONG_LEG_M and any(point.location for point in orbit.points):
+    terminal_m = position_m(scenario.geometry.terminal, site_of(scenario))
+    if (fast := legs_m > 1e-3 * LIGHT_M_PER_S * np.diff(track.time_s)).any():
+        index = int(np.argmax(fast)) + 1
+        message = f"The leg to {track.when(track.time_s[index])} is faster than 300 km/s, beyond the model."
+        raise InputError(field.format(index), f"{message} Check the times and the positions.")
+    if legs_m.max() > _LONG_LEG_M and located:
         sag_m = legs_m.max() ** 2 / (8 * SPHERE_RADIUS_M)
         message = (
             f"A leg is {legs_m.max() / 1e3:.0f} km long. Legs are straight, so its middle is {sag_m:.0f} m lower "
@@ -146,7 +170,7 @@ def _waypoints(orbit: schema.WaypointTrack, site: Site | None, terminal_m: Array
             "the ground may block it. For waypoints only a horizon blocks a path: give geometry.terminal.horizon."
         )
         notices.append(Notice("beyond_horizon", message))
-    return Tracks([track], notices)
+    return notices
 
 
 def _dip_m(terminal_m: Array, points_m: Array) -> float:

@@ -1,34 +1,67 @@
-"""Orbit files. A format is a module with `recognises(text)` and `read(text)`, listed in READERS.
+"""Orbit files. A format is a module of this package with `recognises(text)` and `read(text)`, listed in FORMATS.
 
 A reader raises ValueError with the line and the cause, or lists the entry as unreadable and goes on.
+Readers are loaded on first use, so that the schema and the client can list the formats without the numerics.
 """
 
+import importlib
 from collections.abc import Callable
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from irslink.errors import InputError
-from irslink.orbits.catalog import Catalog
-from irslink.orbits.readers import oem, omm, stk, tle
+from irslink.orbits.readers import unread
 from irslink.text import tidy
 
-# A Space-Track OMM carries TLE lines too, so the loosest test comes last.
-READERS = {"stk": stk, "oem": oem, "omm": omm, "tle": tle}
+if TYPE_CHECKING:
+    from irslink.orbits.catalog import Catalog
+
+#: Each `orbit.type`, which is its module's name, and what people call it. They are tried from the last to the
+#: first: a Space-Track OMM carries TLE lines too, so the loosest test stands at the top.
+FORMATS = {
+    "tle": "TLE",
+    "omm": "OMM",
+    "oem": "OEM",
+    "stk": "STK",
+    "sp3": "SP3",
+    "cpf": "CPF",
+    "starlink": "Starlink",
+    "gpx": "GPX",
+}
+_HEAD = 200_000
+
+
+def _reader(kind: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{kind}")
 
 
 def format_of(text: str) -> str | None:
-    head = tidy(text[:200_000])
-    return next((name for name, reader in READERS.items() if reader.recognises(head)), None)
+    head = tidy(text[:_HEAD])
+    return next((kind for kind in reversed(FORMATS) if _reader(kind).recognises(head)), None)
 
 
-def read(kind: str, text: str, field: str) -> Catalog:
+def unknown_format(text: str, data: bytes) -> InputError:
+    """The refusal of a file that no reader recognises. `data` is its bytes, by which a binary file is known."""
+    *most, last = FORMATS.values()
+    head = tidy(text[:_HEAD])
+    named = unread.by_mark(data[:100].decode("latin-1")) or unread.by_mark(head) or unread.by_look(head)
+    return InputError("", f"This is no {', '.join(most)} or {last} file. {named or 'Send the bytes of one.'}")
+
+
+def read(kind: str, text: str, field: str, **options: bool) -> "Catalog":
+    """`options` are those of that format's own `read`."""
     try:
-        return checked(lambda: READERS[kind].read(tidy(text)), field)
+        return checked(lambda: _reader(kind).read(tidy(text), **options), field)
     except InputError:
-        if (other := format_of(text)) not in (None, kind):
+        head, other = tidy(text[:_HEAD]), format_of(text)
+        if named := unread.by_mark(head) or (other is None and unread.by_look(head)):
+            raise InputError(field, f"The orbit can't be read. {named}") from None
+        if other not in (None, kind):
             raise InputError(field, f'This looks like {other}, not {kind}. Set "type": "{other}".') from None
         raise
 
 
-def checked(reading: Callable[[], Catalog], field: str) -> Catalog:
+def checked(reading: Callable[[], "Catalog"], field: str) -> "Catalog":
     """A catalogue with at least one orbit, or the cause as an InputError."""
     try:
         catalog = reading()

@@ -15,7 +15,15 @@ from irslink.orbits.stamps import parse_stamp
 from irslink.orbits.timescale import TIME_SYSTEMS, seconds, utc_text
 
 # About the Earth's centre, the ICRF's axes are the GCRF.
-_FRAMES = {"GCRF": "GCRF", "ICRF": "GCRF", "EME2000": "EME2000", "J2000": "EME2000", "TEME": "TEME"}
+_FRAMES = {
+    "GCRF": "GCRF",
+    "ICRF": "GCRF",
+    "EME2000": "EME2000",
+    "J2000": "EME2000",
+    "TEME": "TEME",
+    "TOD": "TOD",
+    "MOD": "MOD",
+}
 _XML_UNITS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
 
 
@@ -123,8 +131,8 @@ def _frame_and_time_system(meta: dict[str, str]) -> tuple[str, str]:
     frame = "ITRF" if re.fullmatch(r"ITRF[-_ ]?(\d\d|\d{4})?", name) else _FRAMES.get(name)
     if frame is None:
         raise ValueError(f"the frame {quoted(name)} is not supported. Export in ITRF, {', '.join(_FRAMES)}")
-    if frame == "TEME" and meta.get("REF_FRAME_EPOCH"):
-        raise ValueError("TEME of a fixed epoch is not supported. Export in TEME of date or another frame")
+    if frame in ("TEME", "TOD", "MOD") and meta.get("REF_FRAME_EPOCH"):
+        raise ValueError(f"{frame} of a fixed epoch is not supported. Export in {frame} of date or another frame")
     if system not in TIME_SYSTEMS:
         raise ValueError(f"the time system {quoted(system)} is not supported. Export in {', '.join(TIME_SYSTEMS)}")
     return frame, system

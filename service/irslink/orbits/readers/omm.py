@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from irslink.errors import quoted
 from irslink.orbits.catalog import Catalog, Unreadable, catalog_number, clean_name
-from irslink.orbits.readers import common
+from irslink.orbits.readers import common, ephemeris_type
 from irslink.orbits.sgp4_orbit import Sgp4Orbit
 from irslink.orbits.stamps import parse_stamp
 
@@ -105,7 +105,7 @@ def _catalog(records: Iterable[Record]) -> Catalog:
                 text = "" if value is None else "[…]" if isinstance(value, list | tuple | dict) else str(value).strip()
                 if values.setdefault(key := _key(key), text) != text and (key in _ELEMENTS or key == "EPOCH"):
                     raise ValueError(f"{key} is given twice")
-            catalog.orbits.append(_orbit(values))
+            ephemeris_type.add(catalog, _orbit(values), values.get("EPHEMERIS_TYPE", "")[:1])
         except ValueError as error:
             catalog.skip(Unreadable(*_identity(values), f"{place}: {error}"))
     return catalog

@@ -8,19 +8,25 @@ from typing import TypeVar
 import numpy as np
 
 from irslink.arrays import Array
-from irslink.errors import Notice, quoted
+from irslink.errors import Notice, quoted, shown
 from irslink.orbits.catalog import Catalog
 from irslink.orbits.ephemeris import Ephemeris, Segment
 from irslink.orbits.readers import common
 from irslink.orbits.stamps import parse_stamp
 from irslink.orbits.timescale import seconds
 
-_FRAMES = {"j2000": "EME2000", "icrf": "GCRF", "inertial": "GCRF", "fixed": "ITRF", "temeofdate": "TEME"}
+_FRAMES = {
+    "j2000": "EME2000",
+    "icrf": "GCRF",
+    "inertial": "GCRF",
+    "fixed": "ITRF",
+    "temeofdate": "TEME",
+    "trueofdate": "TOD",
+    "meanofdate": "MOD",
+}
 _UNITS_M = {"meters": 1.0, "m": 1.0, "kilometers": 1e3, "km": 1e3, "feet": 0.3048, "nauticalmiles": 1852.0}
 _COLUMNS = {"ephemeristimepos": 4, "ephemeristimeposvel": 7, "ephemeristimeposvelacc": 10}
 _DATE_SYSTEMS = {"utcg": "UTC", "iso-ymd": "UTC", "iso-yd": "UTC", "taig": "TAI", "gpsg": "GPS", "tdtg": "TT"}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_GREGORIAN = re.compile(rf"(\d\d?) +({'|'.join(_MONTHS)}) +(\d{{4}}) +(\S+)", re.ASCII | re.IGNORECASE)
 #: Keywords that change no state. Any other unknown one might, so it is refused.
 _HARMLESS = (
     "stk.v",
@@ -32,6 +38,8 @@ _HARMLESS = (
     "blockingfactor",
     "smoothdata",
     "initialattitude",
+    # It matters only to the frames of an epoch, which are refused.
+    "coordinatesystemepoch",
 )
 _KEYWORDS = (
     "scenarioepoch",
@@ -126,10 +134,7 @@ def _lookup(table: dict[str, T], name: str | None, keyword: str) -> T:
 
 
 def _date_s(text: str, system: str) -> float:
-    if gregorian := _GREGORIAN.fullmatch(text := text.strip('" ')):
-        day, month, year, time = gregorian.groups()
-        text = f"{year}-{_MONTHS.index(month.lower()) + 1:02}-{int(day):02}T{time}"
-    return seconds(parse_stamp(text, needs_seconds=True), system)
+    return seconds(parse_stamp(text.strip('" '), needs_seconds=True), system)
 
 
 def _time_reader(keywords: dict[str, str]) -> Callable[[str], float]:
@@ -139,11 +144,11 @@ def _time_reader(keywords: dict[str, str]) -> Callable[[str], float]:
     if "scenarioepoch" not in keywords:
         raise ValueError("it has no ScenarioEpoch, so its times have no date")
     with common.at("ScenarioEpoch"):
-        epoch_s = _date_s(keywords["scenarioepoch"].removesuffix("UTCG"), "UTC")
+        epoch_s = _date_s(keywords["scenarioepoch"], "UTC")
 
     def elapsed_s(text: str) -> float:
         if abs(value_s := common.number(text, "the time")) > _LONGEST_S:
-            raise ValueError(f"the time is {value_s:g} s from the epoch, which is too far")
+            raise ValueError(f"the time is {shown(value_s)} s from the epoch, which is too far")
         return epoch_s + value_s
 
     return elapsed_s

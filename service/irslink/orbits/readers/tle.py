@@ -5,6 +5,7 @@ import re
 
 from irslink.errors import Notice, quoted
 from irslink.orbits.catalog import Catalog, Unreadable, catalog_number, clean_name
+from irslink.orbits.readers import ephemeris_type
 from irslink.orbits.readers.common import at
 from irslink.orbits.sgp4_orbit import Sgp4Orbit
 from irslink.orbits.stamps import DAY_S, Stamp, day_number
@@ -61,7 +62,7 @@ def recognises(text: str) -> bool:
     return any(_ELEMENT_LINE.match(line.strip()) for line in text.split("\n"))
 
 
-def read(text: str) -> Catalog:
+def read(text: str, ignore_checksum: bool = False) -> Catalog:
     catalog = Catalog()
     lines = [(number, line) for number, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]
     lines = [(number, line) for number, line in lines if not line.startswith("#")]
@@ -80,24 +81,35 @@ def read(text: str) -> Catalog:
             catalog.notices.append(Notice("text_ignored", f"Line {texts[0][0]} is no part of a TLE, and is ignored."))
         try:
             if pair:
-                catalog.orbits.append(_orbit(name, pair, respaced))
+                _add(catalog, name, pair, respaced, ignore_checksum)
         except ValueError as error:
             catalog.skip(Unreadable(name, catalog_number(pair[0][1][2:7]), str(error)))
     if respaced:
         more = f" and {len(respaced) - 1} more" if len(respaced) > 1 else ""
-        message = (
-            f"The spaces of line {respaced[0]}{more} were changed, as by pasting. They are restored and the "
-            "checksums hold."
-        )
+        checked = "" if ignore_checksum else " and the checksums hold"
+        message = f"The spaces of line {respaced[0]}{more} were changed, as by pasting. They are restored{checked}."
         catalog.notices.append(Notice("tle_repaired", message))
     return catalog
 
 
-def _orbit(name: str | None, pair: list[tuple[int, str]], respaced: list[int]) -> Sgp4Orbit:
+def _add(
+    catalog: Catalog, name: str | None, pair: list[tuple[int, str]], respaced: list[int], ignore_checksum: bool
+) -> None:
     if len(pair) == 1:
         missing = "line 2 after it" if pair[0][1][0] == "1" else "line 1 before it"
         raise ValueError(f"line {pair[0][0]}: this TLE line has no {missing}")
     one, two = (_fields(number, line, respaced) for number, line in pair)
+    # Spaces count for nothing, so a line's checksum is the same before they are restored.
+    wrong = [
+        f"line {number}: the checksum is {quoted(line[-1])} but the digits give {_checksum(line[:-1])}"
+        for number, line in pair
+        if line[-1] != _checksum(line[:-1])
+    ]
+    if wrong and not ignore_checksum:
+        raise ValueError(
+            f"{wrong[0]}, so one of them is wrong. Copy the line again from its source. If it is wrong there too, "
+            "as after renumbering, set ignore_checksum"
+        )
     with at(f"lines {pair[0][0]} and {pair[1][0]}"):
         number, other = catalog_number(one["catalogue number"]), catalog_number(two["catalogue number"])
         if number != other:
@@ -105,7 +117,7 @@ def _orbit(name: str | None, pair: list[tuple[int, str]], respaced: list[int]) -
         if one["ephemeris type"] not in _SGP4_TYPES:
             kind = "SGP4-XP" if one["ephemeris type"] == "4" else "another theory"
             raise ValueError(f"ephemeris type {one['ephemeris type']} is for {kind}, not SGP4. Use a type 0 set")
-        return Sgp4Orbit(
+        orbit = Sgp4Orbit(
             name,
             number,
             _epoch(one["epoch"]),
@@ -117,6 +129,10 @@ def _orbit(name: str | None, pair: list[tuple[int, str]], respaced: list[int]) -
             float(two["mean anomaly"]),
             _power(one["drag term"]),
         )
+    ephemeris_type.add(catalog, orbit, one["ephemeris type"])
+    if wrong:
+        message = f"With ignore_checksum, {orbit.label} is used although a digit may be wrong. In {wrong[0]}."
+        catalog.remark(orbit, Notice("checksum_ignored", message))
 
 
 def _fields(line_number: int, line: str, respaced: list[int]) -> dict[str, str]:
@@ -149,16 +165,12 @@ def _columns(line: str) -> dict[str, str]:
     for column in _BLANKS[line[0]]:
         if line[column - 1] != " ":
             raise ValueError(f"column {column} must be a space")
-    if line[-1] != _checksum(line):
-        raise ValueError(
-            f"the checksum is {quoted(line[-1])} but the digits give {_checksum(line)}, so one of them is "
-            "wrong. Copy the line again from its source"
-        )
     return fields
 
 
 def _checksum(line: str) -> str:
-    return str((sum(digit * line.count(str(digit), 0, 68) for digit in range(1, 10)) + line.count("-", 0, 68)) % 10)
+    """Of a line without its last character."""
+    return str((sum(digit * line.count(str(digit)) for digit in range(1, 10)) + line.count("-")) % 10)
 
 
 def _epoch(text: str) -> Stamp:
