@@ -6,6 +6,10 @@ import numpy as np
 
 from irslink.arrays import Array
 
+# Rounding may put a sample that is meant to be on the horizon just under it.
+HORIZON_SLACK_DEG = 1e-9
+_EDGE_SLACK_DEG = 1e-11
+
 
 def look_angles_deg(offset_m: Array) -> tuple[Array, Array]:
     """Azimuth and elevation of vectors in east, north, up."""
@@ -32,5 +36,9 @@ class Horizon:
         # Not np.interp's `period`: its sort may swap the two points of a vertical edge.
         knots_deg = np.r_[self.azimuth_deg[-1] - 360, self.azimuth_deg, self.azimuth_deg[0] + 360]
         heights_deg = np.r_[self.elevation_deg[-1], self.elevation_deg, self.elevation_deg[0]]
-        clearance_deg: Array = height_deg - np.interp(azimuth_deg, knots_deg, heights_deg)
+        # A direction along an edge takes its clockwise side, however its azimuth was rounded.
+        skyline_deg = np.interp(azimuth_deg + _EDGE_SLACK_DEG, knots_deg, heights_deg)
+        # The zenith has no azimuth, and nothing passes over a skyline of 90°.
+        skyline_deg[height_deg > 90 - HORIZON_SLACK_DEG] = self.elevation_deg.max()
+        clearance_deg: Array = height_deg - np.where(skyline_deg < 90, skyline_deg, 90 + 1e-6)
         return clearance_deg

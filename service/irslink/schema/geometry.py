@@ -1,6 +1,6 @@
 """Where the terminal and the surface stand."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -11,10 +11,23 @@ from irslink.schema.base import FIRST_FAULT, FROM_LIST, Model, Vector, about, it
 MOST_A_SIDE = 100_000
 
 
-def _skyline(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Ascending from north. Two points at one azimuth are a vertical edge, whose sides depend on the direction."""
-    if len(points) > 1 and points[0] == points[-1]:
-        points = points[:-1]
+_Points = list[tuple[float, float]]
+
+
+def _bearing(point: tuple[float, float]) -> float:
+    """Rounded, so that −0.1° and 359.9° are one azimuth."""
+    return round(point[0] % 360, 9) % 360
+
+
+def _turns(points: _Points) -> int:
+    """How often the points go round the sky, read clockwise and back to the first."""
+    return sum(after < before for before, after in pairwise(map(_bearing, [*points, points[0]])))
+
+
+def _clockwise(points: _Points) -> _Points:
+    if len(set(map(_bearing, points))) > 2:
+        return points[::-1] if _turns(points[::-1]) == 1 else points
+    # Two azimuths fit both directions, so their spelling decides.
     azimuths = [azimuth for azimuth, _ in points]
     rises = [after > before for before, after in pairwise([*azimuths, azimuths[0]]) if after != before]
     if len(rises) == 2 and not rises[0] and len(set(points)) > 2:
@@ -23,10 +36,25 @@ def _skyline(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
             f"This may run from {high:g}° to {low:g}° either way round. List it with rising azimuths: from {low:g} to "
             f"{high:g}, or the other way round from {high - 360:g} to {low:g}."
         )
-    if len(rises) > 2 and sum(rises) == 1:
-        points = points[::-1]
+    return points[::-1] if len(rises) > 2 and sum(rises) == 1 else points
+
+
+def _skyline(points: _Points) -> _Points:
+    """Ascending from north. Two points at one azimuth are a vertical edge, whose sides depend on their order."""
+    points = _clockwise(points[:-1] if len(points) > 1 and points[0] == points[-1] else points)
+    if _turns(points) == 1:
+        # The list may begin within an edge, which its end then starts.
+        last = max(i for i, point in enumerate(points) if _bearing(point) != _bearing(points[0]))
+        points = points[last + 1 :] + points[: last + 1]
+        north = [azimuth == 360 for azimuth, _ in points if _bearing((azimuth, 0)) == 0]
+        if north != sorted(north, reverse=True):
+            points = [(azimuth % 360, elevation) for azimuth, elevation in points]
+    else:
+        # With no order to go by, 180° ends a turn and −180° starts it.
+        points = sorted(points, key=lambda point: point[0] < 0)
     turned = [(azimuth + 360 if azimuth < 0 else azimuth, elevation) for azimuth, elevation in points]
-    return sorted(turned, key=lambda point: point[0])
+    turned.sort(key=lambda point: round(point[0], 9))
+    return list(zip(accumulate((azimuth for azimuth, _ in turned), max), (each for _, each in turned), strict=True))
 
 
 _SkyPoint = tuple[Annotated[float, Field(ge=-360, le=360)], Annotated[float, Field(ge=-90, le=90)]]
