@@ -104,7 +104,13 @@ class Oracle:
     def clear(self, horizon, offset):
         elevation = np.degrees(np.arcsin(offset[2] / length(offset)))
         azimuth = np.degrees(np.arctan2(offset[0], offset[1]))
-        return not horizon or elevation >= np.interp(azimuth, *np.transpose(horizon), period=360)
+        skyline = np.interp(azimuth, *np.transpose(horizon), period=360) if horizon else -90
+        return skyline < 90 and elevation >= skyline
+
+    def frequency_ratio(self, p, v):
+        receding = 1 + v @ (p - self.terminal) / length(p - self.terminal) / C
+        sent = receding if self.radio.get("doppler_precompensated") else 1
+        return sent / receding if self.radio.get("direction") == "downlink" else sent
 
     def excess(self, t):
         """Δ, Δ̇, and the rays to the receiver with their lengths."""
@@ -112,7 +118,7 @@ class Oracle:
         rays, direct = p[:, None] - self.elements, p - self.terminal
         r2 = length(rays)
         return (
-            (self.r1 + r2 - length(direct)) / self.wavelength,
+            (self.r1 + r2 - length(direct)) / self.wavelength * self.frequency_ratio(p, v),
             (v @ rays / r2 - v @ direct / length(direct)) / self.wavelength,
             rays,
             r2,
@@ -130,43 +136,59 @@ class Oracle:
         return wanted, 1.0
 
     def phase_map(self, t):
-        p = state(self.orbit, t + self.control.get("timing_error_s", 0))[0]
+        t += self.control.get("timing_error_s", 0)
+        p, v = state(self.orbit, t)
         delta = (self.r1 + length(p[:, None] - self.elements) - length(p - self.terminal)) / self.wavelength
-        wanted = 2 * np.pi * np.mod(-delta, 1) if self.tracks else self.fixed
-        return self.hardware(wanted)[0].reshape(self.surface["rows"], -1)
+        return self.applied(t, delta * self.frequency_ratio(p, v))[0].reshape(self.surface["rows"], -1)
+
+    def applied(self, t, delta):
+        """What the hardware does for a receiver that it believes to be where it is at t."""
+        return self.hardware(2 * np.pi * np.mod(self.offset(t, delta) - delta, 1) if self.tracks else self.fixed)
+
+    def offset(self, t, delta):
+        """The common phase, by trying each degree, the nearest to 0 first."""
+        if not {"bits", "states"} & self.control.keys():
+            return 0
+        direct, clear = self.direct(t)
+        if direct and clear and self.control.get("common_phase") != "best":
+            return 0
+        offsets, a = np.array(sorted(range(-180, 180), key=abs)) / 360, self.amplitudes(t, *self.excess(t)[2:])
+        rounded = (self.hardware(2 * np.pi * np.mod(offset - delta, 1)) for offset in offsets)
+        sums = np.array([(a * kept) @ np.exp(-1j * (2 * np.pi * delta + phases)) for phases, kept in rounded])
+        levels = np.abs(sums if self.control.get("common_phase") == "locked" else direct + sums)
+        levels[0] *= 10 ** (0.02 / 20)
+        return offsets[np.argmax(levels >= levels.max() * (1 - 1e-5))]
+
+    def direct(self, t):
+        """A₀, and whether the straight line is clear."""
+        p = state(self.orbit, t)[0]
+        direct, r0 = p - self.terminal, length(p - self.terminal)
+        gain = self.antenna_gain("terminal", self.terminal, p, -direct, r0)
+        gain *= self.antenna_gain("satellite", p, self.terminal, direct, r0)
+        clear = self.up(p) and self.clear(self.terminal_spec.get("horizon"), direct)
+        return self.wavelength * np.sqrt(gain) / (4 * np.pi * r0) * clear, clear
+
+    def up(self, p):
+        return self.orbit["type"] == "waypoints" or p[2] >= self.terminal[2]
+
+    def amplitudes(self, t, rays, r2):
+        p = state(self.orbit, t)[0]
+        gain = self.gain_in * self.element_gain(self.normal @ rays / r2) * self.surface.get("efficiency", 1)
+        gain *= self.antenna_gain("terminal", self.terminal, p, self.to_terminal, self.r1)
+        gain *= self.antenna_gain("satellite", p, self.terminal, rays, r2)
+        clear = self.up(p) and self.clear(self.surface.get("horizon"), p - self.center)
+        return (self.wavelength / (4 * np.pi)) ** 2 * np.sqrt(gain) / (self.r1 * r2) * clear
 
     def paths(self, t):
         """The direct amplitude, and each element's complex amplitude, lag, Δ̇ and Δ̇ + φ̇/2π."""
-        p, control = state(self.orbit, t)[0], self.control
+        control = self.control
         delta, rate, rays, r2 = self.excess(t)
         error, half = control.get("timing_error_s", 0), control.get("update_interval_s", 0) / 2
         lead = max(error - half, error + half, key=abs)
         believed, believed_rate = self.excess(t + lead)[:2] if lead else (delta, rate)
-        phases, kept = self.hardware(2 * np.pi * np.mod(-believed, 1) if self.tracks else self.fixed)
+        phases, kept = self.applied(t + lead, believed)
         glides = self.tracks and not {"bits", "states", "update_interval_s"} & control.keys()
-
-        direct, r0 = p - self.terminal, length(p - self.terminal)
-        up = self.orbit["type"] == "waypoints" or direct[2] >= 0
-        gain = self.antenna_gain("terminal", self.terminal, p, -direct, r0) * self.antenna_gain(
-            "satellite", p, self.terminal, direct, r0
-        )
-        a0 = (
-            self.wavelength
-            * np.sqrt(gain)
-            / (4 * np.pi * r0)
-            * (up and self.clear(self.terminal_spec.get("horizon"), direct))
-        )
-        gain = self.gain_in * self.element_gain(self.normal @ rays / r2) * self.surface.get("efficiency", 1)
-        gain *= self.antenna_gain("terminal", self.terminal, p, self.to_terminal, self.r1) * self.antenna_gain(
-            "satellite", p, self.terminal, rays, r2
-        )
-        a = (
-            kept
-            * (self.wavelength / (4 * np.pi)) ** 2
-            * np.sqrt(gain)
-            / (self.r1 * r2)
-            * (up and self.clear(self.surface.get("horizon"), p - self.center))
-        )
+        a0, a = self.direct(t)[0], kept * self.amplitudes(t, rays, r2)
         paths = a * np.exp(-1j * (2 * np.pi * delta + phases))
         if control.get("common_phase") == "locked":
             paths *= np.exp(-1j * np.angle(paths.sum()))

@@ -5,6 +5,7 @@ import importlib.util
 import irslink
 import numpy as np
 import pytest
+from irslink.physics.atmosphere import ground_height_m
 from numpy.testing import assert_allclose
 
 from tests.checks import codes, refusal
@@ -156,6 +157,52 @@ class TestAtmosphere:
         loss_db, elevation_deg = result.samples["atmospheric_loss_db"], result.samples["elevation_deg"]
         assert (np.isfinite(loss_db) == (elevation_deg >= 0)).all()
         assert "atmosphere_low_elevation" in codes(result)
+
+
+class TestAltitude:
+    ADDIS_ABABA = changed(
+        AIR,
+        carrier_hz=20e9,
+        geometry={"site": {"latitude_deg": 9.03, "longitude_deg": 38.74}},
+        orbit={"type": "circular", "altitude_m": 600e3, "peak_elevation_deg": 45},
+        time={"at": [0]},
+        radio__atmosphere__antenna_diameter_m=1,
+    )
+
+    @pytest.mark.parametrize("geometry", ["site", "site at 0", "terminal"])
+    def test_without_one_the_ground_is_taken(self, geometry):
+        place = self.ADDIS_ABABA["geometry"]["site"]
+        spelled = {
+            "site": {"site": place},
+            "site at 0": {"site": place | {"altitude_m": 0}},
+            "terminal": {"terminal": {"location": place}},
+        }
+        result = irslink.link_budget(changed(self.ADDIS_ABABA, geometry=spelled[geometry]))
+        assert result.samples["atmospheric_loss_db"][0] == pytest.approx(7.56, abs=0.005)
+        assert codes(result) == ["altitude_assumed"]
+
+    @pytest.mark.parametrize(
+        ("altitude_m", "warned"), [(2355, []), (10, ["terminal_below_ground"]), (6000, ["terminal_above_ground"])]
+    )
+    def test_a_given_one_is_kept(self, altitude_m, warned):
+        result = irslink.link_budget(changed(self.ADDIS_ABABA, geometry__site__altitude_m=altitude_m))
+        assert codes(result) == warned
+        assert (result.samples["atmospheric_loss_db"][0] > 7.56) == (altitude_m < 2473)
+
+    # From itur's own topographic_altitude, which is too large to load here.
+    @pytest.mark.parametrize(
+        ("place", "height_m"),
+        [
+            ((51.5, -0.14), 31.4),
+            ((9.03, 38.74), 2473.3),
+            ((39.74, 255.01), 1612.7),
+            ((-16.5, -68.15), 3852.9),
+            ((-80, 179.9), 49.3),
+            ((0, -30), 0.0),
+        ],
+    )
+    def test_the_grounds_height(self, place, height_m):
+        assert ground_height_m(*place) == pytest.approx(height_m, abs=0.1)
 
 
 def test_the_atmosphere_without_its_extra_says_how_to_install_it(monkeypatch):

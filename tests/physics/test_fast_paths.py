@@ -69,6 +69,8 @@ def random_scenario(seed, *, antennas=False):
     if antennas:
         ends = random_antenna(random, ["tracking", "surface", "fixed"]), random_antenna(random, ["tracking", "nadir"])
         scenario["radio"] = dict(zip(("terminal_antenna", "satellite_antenna"), ends, strict=True))
+    ways = {"direction": ["uplink", "downlink"][seed // 3 % 2], "doppler_precompensated": seed % 5 == 0}
+    scenario["radio"] = scenario.get("radio", {}) | ways
     return scenario
 
 

@@ -73,6 +73,21 @@ def test_a_sample_is_the_worst_moment_of_its_frame(error_s):
     assert found_db == pytest.approx(min(moments_db), abs=1e-3)
 
 
+TRACKING = changed(radio__terminal_antenna={"type": "dish", "diameter_m": 1.2})
+AIMED = changed(TRACKING, radio__terminal_antenna__pointing="surface", control__common_phase="locked")
+
+
+def table(*gains_dbi):
+    return {"type": "table", "points": list(zip([0, 30, 60, 100, 180], gains_dbi, strict=True))}
+
+
+def test_a_null_marked_with_a_huge_loss_is_a_null():
+    marked, plain = (
+        value("channel_gain_db", ZENITH, radio__terminal_antenna=table(7, 4, -3, null, -20)) for null in (-999.99, -200)
+    )
+    assert marked == plain == pytest.approx(value("direct_path_gain_db", ZENITH) + 7, abs=0.01)
+
+
 def flight(north_m, up_m):
     points = [{"time_s": t, "position_m": [100 * t, north_m, up_m]} for t in (0, 1)]
     return changed(geometry={}, orbit={"type": "waypoints", "points": points}, time={})
@@ -113,6 +128,38 @@ def flight(north_m, up_m):
             "beam_left_out",
             changed(radio={"direction": "downlink", "g_over_t_db_per_k": 15}),
             changed(radio={"direction": "uplink", "g_over_t_db_per_k": 15}),
+        ),
+        ("antenna_phase_unknown", TRACKING, changed(TRACKING, control__common_phase="locked")),
+        (
+            "antenna_phase_unknown",
+            changed(radio__terminal_antenna=table(9, -25, -5, -20, -20)),
+            changed(radio__terminal_antenna=table(3, 2, 0, -3, -9)),
+        ),
+        ("antenna_phase_unknown", changed(AIMED, surface__position_m=[0, 30, 10]), AIMED),
+        (
+            "antenna_phase_unknown",
+            TRACKING,
+            changed(radio__satellite_antenna={"type": "dish", "diameter_m": 3, "pointing": "nadir"}),
+        ),
+        (
+            "antenna_makes_power",
+            changed(radio__terminal_antenna=table(0, 6, 20, 22, 25)),
+            changed(radio__terminal_antenna=table(7, 4, -3, -15, -999.99)),
+        ),
+        (
+            "antenna_makes_power",
+            changed(TRACKING, radio__terminal_antenna__floor_dbi=0),
+            changed(TRACKING, carrier_hz=30e9, geometry={}, radio__terminal_antenna__diameter_m=70),
+        ),
+        (
+            "receiver_too_cold",
+            changed(TRACKING, radio__direction="downlink", radio__g_over_t_db_per_k=17),
+            changed(TRACKING, radio__direction="downlink", radio__g_over_t_db_per_k=15),
+        ),
+        (
+            "receiver_too_cold",
+            changed(radio={"satellite_antenna": {"type": "fixed", "gain_dbi": 5}, "g_over_t_db_per_k": 1.1}),
+            changed(radio__g_over_t_db_per_k=1.1),
         ),
         ("no_efficiency", changed(surface__efficiency=0), changed()),
         ("narrow_band", changed(radio__bandwidth_hz=5), changed(radio__bandwidth_hz=3750)),

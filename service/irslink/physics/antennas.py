@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import j1
+import scipy
 
 from irslink.arrays import Array
+
+#: The first zero of J₁, over π.
+_FIRST_NULL = 1.21967
+_NULL_DEPTH_DB, _LOBE_DEPTH_DB = 10, 20
 
 
 class Pattern(ABC):
@@ -31,6 +35,19 @@ class Pattern(ABC):
     @abstractmethod
     def amplitude(self, cosine: Array) -> Array:
         """√G, from the cosine of the angle off the axis."""
+
+    @property
+    def main_lobe_rad(self) -> tuple[float, float]:
+        """The angles off the axis between which the pattern's phase is taken as even."""
+        return 0.0, math.pi
+
+    @property
+    def mean_gain(self) -> float:
+        """Over the sphere. A passive antenna has at most 1."""
+        # Finer near the axis, where a large dish has its beam.
+        edges_rad = math.pi * np.linspace(0, 1, 4001) ** 2
+        gains = self.amplitude(np.cos((edges_rad[1:] + edges_rad[:-1]) / 2)) ** 2
+        return float(gains @ -np.diff(np.cos(edges_rad)) / 2)
 
 
 @dataclass(frozen=True)
@@ -87,10 +104,14 @@ class Dish(Pattern):
     def detail_rad(self) -> float:
         return 0.5 / self.diameter_wavelengths
 
+    @property
+    def main_lobe_rad(self) -> tuple[float, float]:
+        return 0.0, math.asin(min(_FIRST_NULL / self.diameter_wavelengths, 1))
+
     def amplitude(self, cosine: Array) -> Array:
         sine = np.sqrt(np.maximum(1 - cosine**2, 0.0))
         u = np.maximum(math.pi * self.diameter_wavelengths * sine, 1e-9)
-        lobes = np.where(cosine > 0, math.sqrt(self.peak_gain) * np.abs(2 * j1(u) / u), 0.0)
+        lobes = np.where(cosine > 0, math.sqrt(self.peak_gain) * np.abs(2 * scipy.special.j1(u) / u), 0.0)
         floored: Array = np.maximum(lobes, math.sqrt(self.floor_gain))
         return floored
 
@@ -110,6 +131,17 @@ class Table(Pattern):
     @property
     def detail_rad(self) -> float:
         return float(np.diff(self.angles_rad).min())
+
+    @property
+    def main_lobe_rad(self) -> tuple[float, float]:
+        """From the peak to the first deep minimum on each side, or to where the pattern is far down."""
+        peak, ends_rad = int(self.gains_dbi.argmax()), []
+        for side in (slice(peak, None, -1), slice(peak, None)):
+            angles_rad, down_db = self.angles_rad[side], self.gains_dbi[peak] - self.gains_dbi[side]
+            dips = np.flatnonzero((down_db[:-1] > _NULL_DEPTH_DB) & (np.diff(down_db) < 0))
+            lobe = slice(dips[0] + 1 if len(dips) else None)
+            ends_rad.append(float(np.interp(_LOBE_DEPTH_DB, np.maximum.accumulate(down_db[lobe]), angles_rad[lobe])))
+        return ends_rad[0], ends_rad[1]
 
     def amplitude(self, cosine: Array) -> Array:
         gain_dbi = np.interp(np.arccos(np.clip(cosine, -1, 1)), self.angles_rad, self.gains_dbi)

@@ -3,7 +3,8 @@
 import importlib
 import warnings
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from irslink.arrays import Array
 
 #: The gas, cloud and scintillation methods end here. Lower samples take the loss at this elevation.
 LOWEST_ELEVATION_DEG = 5.0
-_RECOMMENDATIONS = (453, 618, 676, 835, 836, 837, 838, 839, 840, 1510)
+_RECOMMENDATIONS = (453, 618, 676, 835, 836, 837, 838, 839, 840, 1510, 1511)
 
 
 def _itur() -> Any:
@@ -27,11 +28,30 @@ def editions() -> list[str]:
     return [f"ITU-R P.{number}-{module.get_version()}" for number, module in modules.items()]
 
 
+@cache
+def _ground_map_m() -> Array:
+    """Read here, as itur's own interpolator would keep 300 MB for it."""
+    with np.load(Path(_itur().__file__).parent / "data/1511/v2_topo.npz") as file:
+        return np.asarray(file["arr_0"], np.int16)
+
+
+def ground_height_m(latitude_deg: float, longitude_deg: float) -> float:
+    """Above sea level, from ITU-R P.1511-2: bicubic on a grid of 1/12° that starts at 90.125° N, 180.125° W."""
+    places = np.array([90.125 - latitude_deg, (longitude_deg + 180) % 360 + 0.125]) * 12
+    row, column = places.astype(int)
+    away = np.abs(places[:, None] % 1 - np.arange(-1, 3))
+    weights = np.where(away <= 1, (1.5 * away - 2.5) * away**2 + 1, ((2.5 - 0.5 * away) * away - 4) * away + 2)
+    return max(float(weights[0] @ _ground_map_m()[row - 1 : row + 3, column - 1 : column + 3] @ weights[1]), 0.0)
+
+
 @dataclass(frozen=True)
 class Atmosphere:
     latitude_deg: float
     longitude_deg: float
     altitude_m: float
+    ground_m: float
+    #: Whether the altitude counts from that ground, for lack of one in the scenario.
+    altitude_assumed: bool
     carrier_hz: float
     exceeded_percent: float
     antenna_diameter_m: float

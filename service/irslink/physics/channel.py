@@ -5,27 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslink.arrays import Array, Motion, norm, rows_of, unit
-from irslink.physics import coherent, elementwise, extremes
+from irslink.physics import coherent, common_phase, elementwise, extremes
 from irslink.physics.band import Band, Response
 from irslink.physics.control import Control
-from irslink.physics.link import Link
+from irslink.physics.link import Link, Paths
 from irslink.physics.rays import Rays
-from irslink.physics.surface import Surface, in_front
-
-# Rounding may put a sample that is meant to be on the horizon just under it.
-HORIZON_SLACK_DEG = 1e-9
+from irslink.physics.surface import Surface
 
 
 @dataclass
 class Channel:
     """Arrays over samples. A range has shape (samples, 2), and is NaN where the surface is dark."""
 
-    direct: Array
+    paths: Paths
     surface: Array
     #: Whether any element carries power. Their sum may still cancel.
     lit: Array
-    direct_clearance_deg: Array
-    surface_clearance_deg: Array
     #: Range of the elements' lags. The earliest is only a lower bound while the direct path is up.
     lag_cycles: Array
     #: Range of Δ̇, and of Δ̇ + φ̇/2π.
@@ -33,17 +28,15 @@ class Channel:
     residual_rate_hz: Array
     response: Response | None
 
+    @property
+    def direct(self) -> Array:
+        return self.paths.direct
+
     def spread(self, extent: Array) -> Array:
         """The width of a range over the paths that carry power. The direct path is at 0."""
         direct = np.where(self.direct > 0, 0.0, np.nan)
         width: Array = np.fmax(extent[:, 1], direct) - np.fmin(extent[:, 0], direct)
         return width
-
-
-def lit_samples(rays: Rays, clearance_deg: Array) -> Array:
-    facing = in_front(rays.terminal_m) & in_front(rays.receiver_m)
-    lit: Array = facing & (clearance_deg >= -HORIZON_SLACK_DEG) & ~rays.shadow()[0]
-    return lit & (rays.surface.efficiency > 0)
 
 
 def channel(
@@ -58,22 +51,20 @@ def channel(
 
     With a `band` it has a frequency response too. `exact` visits every element even under Theorem 1.
     """
-    count = len(motion.position_m)
-    direct_deg, surface_deg = link.clearances_deg(motion.position_m)
-    direct = np.where(direct_deg >= -HORIZON_SLACK_DEG, link.direct_amplitude(motion.position_m), 0.0)
-    response = Response(band, direct, np.zeros(count), band.empty_taps(count)) if band else None
+    count, paths = len(motion.position_m), link.paths(motion.position_m)
+    response = Response(band, paths.direct, np.zeros(count), band.empty_taps(count)) if band else None
     ranges = [np.full((count, 2), np.nan) for _ in range(3)]
     surface, lit = np.zeros(count, complex), np.zeros(count, bool)
-    result = Channel(direct, surface, lit, direct_deg, surface_deg, ranges[0], ranges[1], ranges[2], response)
+    result = Channel(paths, surface, lit, ranges[0], ranges[1], ranges[2], response)
     if link.surface:
-        rays = link.rays(link.surface, motion.position_m)
-        result.lit = lit_samples(rays, surface_deg)
+        rays = link.rays(link.surface, motion)
+        result.lit = paths.lit(rays)
         index = np.flatnonzero(result.lit)
         if len(index):
             rays = rays.take(index)
             wrong = _local(link.surface, believed, index) if believed else None
             velocity_m_per_s = rows_of(motion.velocity_m_per_s, index) @ link.surface.axes.T
-            _add_sums(result, index, rays, link.control, wrong[0] if wrong else None, exact)
+            _add_sums(result, index, rays, link.control, _aim(link, link.surface, motion, believed, index), exact)
             _add_rates(result, index, rays, link.control, velocity_m_per_s, wrong)
     # From here on NaN means "no power", so none may come from the arithmetic.
     if not (np.isfinite(result.direct).all() and np.isfinite(result.surface).all()):
@@ -85,6 +76,15 @@ def _local(surface: Surface, motion: Motion, index: Array) -> tuple[Array, Array
     return surface.local(motion.position_m[index]), motion.velocity_m_per_s[index] @ surface.axes.T
 
 
+def _aim(link: Link, surface: Surface, motion: Motion, believed: Motion | None, index: Array) -> Array | None:
+    """The ends that these samples' phases are made for, or None for the true ones with no offset."""
+    if believed is None and not link.control.state_count:
+        return None
+    aimed = (believed or motion).take(index)
+    offsets = common_phase.offsets_cycles(link, aimed)
+    return link.rays(surface, aimed).ends(offsets) if believed or offsets.any() else None
+
+
 def smooth_samples(rays: Rays, control: Control, band: Band | None) -> Array:
     """Where quadrature can stand for the sum over the elements."""
     smooth: Array = ~rays.shadow()[1] & control.ideal
@@ -94,9 +94,7 @@ def smooth_samples(rays: Rays, control: Control, band: Band | None) -> Array:
     return smooth
 
 
-def _add_sums(
-    result: Channel, index: Array, rays: Rays, control: Control, believed_m: Array | None, exact: bool
-) -> None:
+def _add_sums(result: Channel, index: Array, rays: Rays, control: Control, aim: Array | None, exact: bool) -> None:
     response = result.response
     band = response.band if response else None
     center_cycles = np.round(rays.center_excess_cycles())
@@ -113,8 +111,8 @@ def _add_sums(
             response.taps[some] = coherent.coherent_taps(part, orders, response.band, center_cycles[smooth])
     if not smooth.all():
         rough, some = ~smooth, index[~smooth]
-        wrong_m = None if believed_m is None else believed_m[rough]
-        summed = elementwise.sum_elements(rays.take(rough), control, wrong_m, band, center_cycles[rough])
+        believed = None if aim is None else aim[rough]
+        summed = elementwise.sum_elements(rays.take(rough), control, believed, band, center_cycles[rough])
         result.surface[some], result.lag_cycles[some] = summed.total, summed.lag_cycles
         if response:
             response.taps[some] = summed.taps
@@ -158,3 +156,13 @@ def max_update_interval_s(rate_hz: Array) -> Array:
     """Equation (18). NaN where nothing moves."""
     fastest_hz = np.maximum(np.abs(rate_hz[:, 0]), np.abs(rate_hz[:, 1]))
     return 0.25 / np.where(fastest_hz > 0, fastest_hz, np.nan)
+
+
+def rests_on_antenna_phase(link: Link, motion: Motion) -> Array:
+    """Where the sum depends on an antenna's phase outside its main lobe, which the model doesn't know."""
+    if link.surface is None or (link.terminal_antenna.pattern.flat and link.satellite_antenna.pattern.flat):
+        return np.zeros(len(motion.position_m), bool)
+    paths, rays = link.paths(motion.position_m), link.rays(link.surface, motion)
+    apart, across = rays.side_lobes()
+    unknown: Array = paths.lit(rays) & (across | (apart & (paths.direct > 0) & (not link.control.locked)))
+    return unknown

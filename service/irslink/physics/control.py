@@ -7,7 +7,7 @@ import numpy as np
 
 from irslink.arrays import Array
 from irslink.physics import kernels
-from irslink.physics.rays import tiles
+from irslink.physics.rays import Rays, tiles
 from irslink.physics.surface import Surface
 
 _BELOW_TWO_PI = np.nextafter(np.float32(2 * math.pi), np.float32(0))
@@ -24,7 +24,12 @@ class Control:
     states: Array = field(default_factory=lambda: np.zeros((0, 2), np.float32))
     update_interval_s: float = 0.0
     timing_error_s: float = 0.0
-    locked: bool = False
+    #: open_loop, locked or best.
+    common_phase: str = "open_loop"
+
+    @property
+    def locked(self) -> bool:
+        return self.common_phase == "locked"
 
     @property
     def tracks(self) -> bool:
@@ -67,14 +72,13 @@ class Control:
         return np.zeros(shape, np.float32)
 
 
-def phase_map(
-    surface: Surface, control: Control, wavelength_m: float, terminal_m: Array, receiver_m: Array
-) -> tuple[Array, Array | None]:
-    """Phases in radians and, if quantised, state indices, for ends given in the site frame."""
+def phase_map(rays: Rays, control: Control, offset_cycles: float) -> tuple[Array, Array | None]:
+    """Phases in radians and, if quantised, state indices, for the one sample of `rays`."""
+    surface, wavelength_m = rays.surface, rays.wavelength_m
     phases_rad = np.empty((surface.rows, surface.columns), np.float32)
     indices = np.empty(phases_rad.shape, np.uint8) if control.state_count else None
     x, y = surface.x_m / wavelength_m, surface.y_m / wavelength_m
-    terminal, receiver = surface.local(terminal_m) / wavelength_m, surface.local(receiver_m) / wavelength_m
+    terminal, receiver = rays.terminal_m / wavelength_m, rays.ends(offset_cycles)[0]
     for _, rows in tiles(1, surface.rows, surface.columns):
         tile = phases_rad[rows]
         chosen = np.empty(tile.shape if control.state_count else (len(tile), 0), np.uint8)

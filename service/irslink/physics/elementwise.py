@@ -77,44 +77,65 @@ def interpolates(rays: Rays) -> Array:
     return quick
 
 
+def _tiles(rays: Rays) -> Iterator[tuple[Array, slice, tuple[Array, Array, Array], Array]]:
+    """Samples and rows, their amplitudes as the kernels take them, and each sample's scale."""
+    surface = rays.surface
+
+    def scaled(values: Array, y_basis: Array, x_basis: Array) -> tuple[tuple[Array, Array, Array], Array]:
+        # float32 has no room for amplitudes far down a pattern, so each sample is scaled to 1.
+        scale = np.maximum(values.max(axis=(1, 2)), 1e-300)
+        return ((values / scale[:, None, None]).astype(np.float32), y_basis, x_basis), scale
+
+    for index, values in _fitted(rays):
+        for _, rows in tiles(1, surface.rows, surface.columns):
+            if values is not None:
+                order = values.shape[1]
+                x_basis = np.ascontiguousarray(_element_basis(order, surface.columns).T)
+                yield index, rows, *scaled(values, _element_basis(order, surface.rows)[rows], x_basis)
+                continue
+            x_m, y_m = surface.x_m, surface.y_m[rows]
+            step = max(1, TILE_VALUES // (len(y_m) * len(x_m)))
+            for some in np.split(index, range(step, len(index), step)):
+                yield some, rows, *scaled(rays.take(some).amplitudes(x_m, y_m), _NO_BASIS, _NO_BASIS)
+
+
 def sum_elements(
-    rays: Rays, control: Control, believed_m: Array | None, band: Band | None, center_cycles: Array
+    rays: Rays, control: Control, believed: Array | None, band: Band | None, center_cycles: Array
 ) -> ElementSum:
-    """Equation (7) without the direct path. `believed_m` is where the phases are made for, if elsewhere."""
+    """Equation (7) without the direct path. `believed` are the ends that the phases are made for, if others."""
     surface, wavelength_m = rays.surface, rays.wavelength_m
-    x_m, y_m = surface.x_m, surface.y_m
+    x, y, ends = surface.x_m / wavelength_m, surface.y_m / wavelength_m, rays.ends(center_cycles)
     total = np.zeros(len(rays), complex)
     lags = np.tile(np.array([2**31 - 1, 1 - 2**31]), (len(rays), 1))
     taps = band.empty_taps(len(rays)) if band else np.zeros((len(rays), 0), complex)
-
-    def add(index: Array, rows: slice, fixed: Array, values: Array, y_basis: Array, x_basis: Array) -> None:
-        # float32 has no room for amplitudes far down a pattern, so each sample is scaled to 1.
-        scale = np.maximum(values.max(axis=(1, 2)), 1e-300)
-        believed = np.zeros((0, 3)) if believed_m is None else believed_m[index] / wavelength_m
+    fixed_cycles = lru_cache(maxsize=1)(lambda first, last: control.fixed_cycles(surface, slice(first, last)))
+    for index, rows, amplitudes, scale in _tiles(rays):
         out = (np.zeros(len(index), complex), lags[index], np.zeros((len(index), taps.shape[1]), complex))
         kernels.sum_elements(
-            x_m / wavelength_m,
-            y_m[rows] / wavelength_m,
-            (rays.terminal_m / wavelength_m, rays.receiver_m[index] / wavelength_m, believed),
-            (fixed, control.levels, control.states),
-            ((values / scale[:, None, None]).astype(np.float32), y_basis, x_basis),
-            center_cycles[index],
+            x,
+            y[rows],
+            (rays.terminal_m / wavelength_m, ends[index], ends[:0] if believed is None else believed[index]),
+            (fixed_cycles(rows.start, rows.stop), control.levels, control.states),
+            amplitudes,
             band.taps_per_cycle if band else 0.0,
             out,
         )
         total[index] += out[0] * scale
         lags[index] = out[1]
         taps[index] += out[2] * scale[:, None]
-
-    for index, values in _fitted(rays):
-        for _, rows in tiles(1, surface.rows, surface.columns):
-            fixed = control.fixed_cycles(surface, rows)
-            if values is not None:
-                order = values.shape[1]
-                x_basis = np.ascontiguousarray(_element_basis(order, surface.columns).T)
-                add(index, rows, fixed, values, _element_basis(order, surface.rows)[rows], x_basis)
-                continue
-            step = max(1, TILE_VALUES // (len(y_m[rows]) * len(x_m)))
-            for some in np.split(index, range(step, len(index), step)):
-                add(some, rows, fixed, rays.take(some).amplitudes(x_m, y_m[rows]), _NO_BASIS, _NO_BASIS)
     return ElementSum(total, lags / kernels.LAG_STEPS + center_cycles[:, None], taps)
+
+
+def bin_elements(rays: Rays, steps: int, cuts: Array) -> Array:
+    """Σ A exp(−j2πΔ) in bins of the wanted phase, of shape (samples, steps of a cycle, cuts of a step)."""
+    surface, wavelength_m = rays.surface, rays.wavelength_m
+    x, y, ends = surface.x_m / wavelength_m, surface.y_m / wavelength_m, rays.ends()
+    bins = np.zeros((len(rays), steps, len(cuts), 2))
+    for index, rows, amplitudes, scale in _tiles(rays):
+        some = np.zeros((len(index), *bins.shape[1:]))
+        kernels.bin_elements(x, y[rows], (rays.terminal_m / wavelength_m, ends[index]), amplitudes, cuts, some)
+        bins[index] += some * scale[:, None, None, None]
+    # Within a step the turn is so small that its first order is good to 4e-5.
+    middles = np.exp(2j * np.pi / steps * (np.arange(steps)[:, None] + 0.5))
+    binned: Array = middles * (bins[..., 0] + 2j * np.pi / steps * (bins[..., 1] - bins[..., 0] / 2))
+    return binned

@@ -28,6 +28,7 @@ def least_excess_cycles(rays: Rays) -> Array:
     surface = rays.surface
     path_m = _shortest_paths_m(surface.x_m, surface.y_m, rays.terminal_m, rays.receiver_m)
     least: Array = (path_m - norm(rays.receiver_m - rays.terminal_m)) / rays.wavelength_m
+    least *= rays.frequency_ratio
     return least
 
 

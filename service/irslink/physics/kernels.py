@@ -49,16 +49,11 @@ def _ranges(x: Array, y: float, point: Array, out: Array) -> None:
 
 
 @simd
-def _distance(a: Array, b: Array) -> float:
-    return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
-
-
-@simd
-def _excess(x: Array, y: float, r1: Array, point: Array, less: float, whole: Array, part: Array) -> None:
-    """r₁ + r₂ − `less`, split into whole cycles and a fraction. Equation (6)."""
-    px, rest = point[0], (point[1] - y) ** 2 + point[2] ** 2
+def _excess(x: Array, y: float, r1: Array, end: Array, whole: Array, part: Array) -> None:
+    """Δ of equation (6) less the end's shift, split into whole cycles and a fraction."""
+    px, rest, ratio, less = end[0], (end[1] - y) ** 2 + end[2] ** 2, end[3], end[4]
     for c in range(len(x)):
-        excess = r1[c] + math.sqrt((x[c] - px) ** 2 + rest) - less
+        excess = (r1[c] + math.sqrt((x[c] - px) ** 2 + rest)) * ratio - less
         floor = np.floor(excess)
         whole[c] = floor
         part[c] = excess - floor
@@ -102,7 +97,13 @@ def _choose(phase: Array, states: Array, best: Array, chosen: Array) -> None:
 
 
 @simd
-def _interpolate(nodes: Array, y_basis: Array, x_basis: Array, out: Array) -> None:
+def _row_amplitudes(amplitudes: tuple[Array, Array, Array], sample: int, row: int, out: Array) -> None:
+    """`amplitudes` are values at nodes with their bases in y and x, or with empty bases, at the elements."""
+    nodes, x_basis = amplitudes[0][sample], amplitudes[2]
+    if len(x_basis) == 0:
+        _copy(nodes[row], out)
+        return
+    y_basis = amplitudes[1][row]
     for c in range(len(out)):
         out[c] = 0
     for j in range(len(x_basis)):
@@ -196,18 +197,16 @@ def sum_elements(
     ends: tuple[Array, Array, Array],
     hardware: Hardware,
     amplitudes: tuple[Array, Array, Array],
-    center: Array,
     taps_per_cycle: float,
     out: tuple[Array, Array, Array],
 ) -> None:
-    """Add these rows to each sample's sum, range of lags and taps, with lags counted from `center`.
+    """Add these rows to each sample's sum, range of lags and taps.
 
-    `ends` are the terminal, the receiver, and where the controller believes it is (empty if it is right).
-    `amplitudes` are values at nodes with their bases in y and x, or with empty bases, at the elements.
+    `ends` are the terminal, the receiver, and the receiver that the phases are made for (empty if it is the
+    same). A receiver is a row of `Rays.ends`.
     """
     terminal, receiver, believed = ends
     fixed, levels, states = hardware
-    nodes, y_basis, x_basis = amplitudes
     total, lags, taps = out
     r1, chosen = np.empty(len(x)), np.zeros(len(x), np.int32)
     whole, part, phase = np.empty(len(x), f32), np.empty(len(x), f32), np.empty(len(x), f32)
@@ -215,13 +214,10 @@ def sum_elements(
     for r in range(len(y)):
         _ranges(x, y[r], terminal, r1)
         for t in range(len(receiver)):
-            _excess(x, y[r], r1, receiver[t], _distance(receiver[t], terminal) + center[t], whole, part)
-            if len(x_basis):
-                _interpolate(nodes[t], y_basis[r], x_basis, amplitude)
-            else:
-                _copy(nodes[t, r], amplitude)
+            _excess(x, y[r], r1, receiver[t], whole, part)
+            _row_amplitudes(amplitudes, t, r, amplitude)
             if len(believed):
-                _excess(x, y[r], r1, believed[t], _distance(believed[t], terminal), phase, spare)
+                _excess(x, y[r], r1, believed[t], phase, spare)
                 _cancel(spare, phase)
             elif len(fixed) == 0:
                 _cancel(part, phase)
@@ -256,7 +252,7 @@ def map_phases(
             _copy(fixed[r], phase)
         else:
             _ranges(x, y[r], terminal, r1)
-            _excess(x, y[r], r1, receiver, _distance(receiver, terminal), spare, part)
+            _excess(x, y[r], r1, receiver, spare, part)
             _cancel(part, phase)
         if levels:
             _quantise(phase, levels)
@@ -266,3 +262,29 @@ def map_phases(
             _choose(phase, states, spare, chosen)
             for c in range(len(x)):
                 indices[r, c] = chosen[c]
+
+
+@simd
+def bin_elements(
+    x: Array, y: Array, ends: tuple[Array, Array], amplitudes: tuple[Array, Array, Array], cuts: Array, bins: Array
+) -> None:
+    """Sort these rows by their wanted phase into `bins`, of shape (samples, steps of a cycle, cuts of a step, 2).
+
+    A bin sums the amplitudes, and the amplitudes times their place within the step.
+    """
+    terminal, receiver = ends
+    r1, steps = np.empty(len(x)), bins.shape[1]
+    spare, part, amplitude = np.empty(len(x), f32), np.empty(len(x), f32), np.empty(len(x), f32)
+    for r in range(len(y)):
+        _ranges(x, y[r], terminal, r1)
+        for t in range(len(receiver)):
+            _excess(x, y[r], r1, receiver[t], spare, part)
+            _row_amplitudes(amplitudes, t, r, amplitude)
+            _cancel(part, spare)
+            for c in range(len(x)):
+                step = min(int(spare[c] * steps), steps - 1)
+                within, cut = spare[c] * steps - step, 0
+                for k in range(1, len(cuts)):
+                    cut += within >= cuts[k]
+                bins[t, step, cut, 0] += amplitude[c]
+                bins[t, step, cut, 1] += amplitude[c] * within

@@ -2,16 +2,40 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array, dot, norm, unit
+from irslink.arrays import Array, Motion, dot, norm, unit
 from irslink.physics.antennas import Antenna
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.control import Control
-from irslink.physics.horizon import Horizon, elevation_deg
+from irslink.physics.horizon import HORIZON_SLACK_DEG, Horizon, elevation_deg
 from irslink.physics.rays import Beam, Rays
-from irslink.physics.surface import Surface
+from irslink.physics.surface import Surface, in_front
+
+
+class Paths(NamedTuple):
+    """What the surroundings leave of the two paths, for each sample."""
+
+    #: A₀.
+    direct: Array
+    #: How far the receiver is above what blocks each path's straight line.
+    direct_clearance_deg: Array
+    surface_clearance_deg: Array
+
+    @property
+    def direct_clear(self) -> Array:
+        return self.direct_clearance_deg >= -HORIZON_SLACK_DEG
+
+    @property
+    def surface_clear(self) -> Array:
+        return self.surface_clearance_deg >= -HORIZON_SLACK_DEG
+
+    def lit(self, rays: Rays) -> Array:
+        """Where any element carries power."""
+        lit: Array = in_front(rays.terminal_m) & in_front(rays.receiver_m) & self.surface_clear & ~rays.shadow()[0]
+        return lit & (rays.surface.efficiency > 0)
 
 
 @dataclass(frozen=True)
@@ -28,6 +52,9 @@ class Link:
     surface_horizon: Horizon | None
     #: The Earth hides an orbit below 0° elevation, but not a train.
     earth_blocks: bool
+    downlink: bool
+    #: Whether the transmitter shifts its carrier so that `carrier_hz` arrives.
+    precompensated: bool
 
     @property
     def wavelength_m(self) -> float:
@@ -53,15 +80,27 @@ class Link:
             )
         return amplitude
 
-    def rays(self, surface: Surface, receiver_m: Array) -> Rays:
+    def frequency_ratio(self, motion: Motion) -> Array:
+        """κ of equation (6): the wave's frequency at the surface, over the carrier's."""
+        if self.downlink == self.precompensated:
+            return np.ones(len(motion.position_m))
+        receding: Array = 1 + dot(unit(motion.position_m - self.terminal_m), motion.velocity_m_per_s) / LIGHT_M_PER_S
+        return 1 / receding if self.downlink else receding
+
+    def rays(self, surface: Surface, motion: Motion) -> Rays:
         terminal, satellite = (
             Beam(pattern, surface.local(origin_m), axis @ surface.axes.T)
-            for pattern, origin_m, axis in self.beams(receiver_m)
+            for pattern, origin_m, axis in self.beams(motion.position_m)
         )
-        return Rays(surface, self.wavelength_m, terminal.origin_m[0], satellite.origin_m, (terminal, satellite))
+        ends_m = terminal.origin_m[0], satellite.origin_m
+        return Rays(surface, self.wavelength_m, *ends_m, (terminal, satellite), self.frequency_ratio(motion))
 
-    def clearances_deg(self, receiver_m: Array) -> tuple[Array, Array]:
-        """How far the receiver is above what blocks the direct path, and the surface path."""
+    def paths(self, receiver_m: Array) -> Paths:
+        direct_deg, surface_deg = self._clearances_deg(receiver_m)
+        direct = np.where(direct_deg >= -HORIZON_SLACK_DEG, self.direct_amplitude(receiver_m), 0.0)
+        return Paths(direct, direct_deg, surface_deg)
+
+    def _clearances_deg(self, receiver_m: Array) -> tuple[Array, Array]:
         offset_m = receiver_m - self.terminal_m
         direct = surface = elevation_deg(offset_m) if self.earth_blocks else np.full(len(offset_m), 90.0)
         if self.terminal_horizon:

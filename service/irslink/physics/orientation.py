@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from irslink.arrays import Array, norm, spread_indices, unit
+from irslink.arrays import Array, Motion, norm, spread_indices, unit
 from irslink.physics import coherent
 from irslink.physics.control import Control
 from irslink.physics.link import Link
@@ -42,7 +42,7 @@ def state_efficiency(control: Control) -> float:
 class _Objective:
     link: Link
     surface: Surface
-    receiver_m: Array
+    motion: Motion
     #: What turns Σ A into the surface path over the direct path, with the control's loss and phase.
     factor: Array
     #: For phases made for another place: the gradient of their error over the surface, in the site frame.
@@ -51,9 +51,9 @@ class _Objective:
     order: int
 
     def thinned(self, most: int) -> "_Objective":
-        index = spread_indices(len(self.receiver_m), most)
+        index = spread_indices(len(self.factor), most)
         slope = None if self.slope_cycles_per_m is None else self.slope_cycles_per_m[index]
-        return replace(self, receiver_m=self.receiver_m[index], factor=self.factor[index], slope_cycles_per_m=slope)
+        return replace(self, motion=self.motion.take(index), factor=self.factor[index], slope_cycles_per_m=slope)
 
     def coherence(self, azimuths_deg: Array, tilts_deg: Array) -> Array | float:
         """The share of the sum that a beam keeps when it misses the receiver, of shape (normals, samples)."""
@@ -74,18 +74,18 @@ class _Objective:
         surface = replace(self.surface, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
         if not in_front(surface.local(self.link.terminal_m)):
             return 0.0
-        rays = self.link.rays(surface, self.receiver_m)
+        rays = self.link.rays(surface, self.motion)
         sums = coherent.sum_by_rule(rays, coherent.rule(surface, self.order, self.order))
         sums = sums * self.coherence(np.array([azimuth_deg]), np.array([tilt_deg]))
         return float(self.score_db(np.where(in_front(rays.receiver_m), sums, 0.0)).item())
 
     def legs(self) -> tuple[Array, Array]:
         """Unit vectors from the centre to the terminal, and to the receiver."""
-        return unit(self.link.terminal_m - self.surface.center_m), unit(self.receiver_m - self.surface.center_m)
+        return unit(self.link.terminal_m - self.surface.center_m), unit(self.motion.position_m - self.surface.center_m)
 
     def as_point(self, azimuths_deg: Array, tilts_deg: Array) -> Array:
         """Scores of many normals at once, with the whole surface at its centre."""
-        face_on = self.link.rays(replace(self.surface, element_exponent=0.0), self.receiver_m)
+        face_on = self.link.rays(replace(self.surface, element_exponent=0.0), self.motion)
         sums = self.surface.elements * face_on.amplitudes(np.zeros(1), np.zeros(1))[:, 0, 0]
         (to_terminal, to_receiver), normals = self.legs(), direction(azimuths_deg, tilts_deg)
         scores_db = np.zeros(len(normals))
@@ -97,20 +97,20 @@ class _Objective:
         return scores_db
 
 
-def best_orientation(link: Link, surface: Surface, receiver_m: Array, believed_m: Array | None, worst: bool) -> Best:
+def best_orientation(link: Link, surface: Surface, motion: Motion, believed: Motion | None, worst: bool) -> Best:
     """Over samples at which both paths are clear. A control's faults enter as factors on the ideal sum."""
-    rays = link.rays(surface, receiver_m)
+    rays, receiver_m = link.rays(surface, motion), motion.position_m
     factor = np.full(len(rays), state_efficiency(link.control), complex) / link.direct_amplitude(receiver_m)
     slope = None
-    if believed_m is not None:
-        slope = (unit(receiver_m - surface.center_m) - unit(believed_m - surface.center_m)) / link.wavelength_m
+    if believed:
+        slope = (unit(receiver_m - surface.center_m) - unit(believed.position_m - surface.center_m)) / link.wavelength_m
         if not link.control.locked:
-            error_cycles = rays.center_excess_cycles() - link.rays(surface, believed_m).center_excess_cycles()
+            error_cycles = rays.center_excess_cycles() - link.rays(surface, believed).center_excess_cycles()
             factor *= np.exp(-2j * np.pi * error_cycles)
     nearest_m = min(norm(rays.terminal_m), norm(rays.receiver_m).min())
     nearness, detail = surface.radius_m / nearest_m, rays.detail().max()
     order = int(min(2 + 10 * nearness + 4 * detail, 24))
-    objective = _Objective(link, surface, receiver_m, factor, slope, worst, order)
+    objective = _Objective(link, surface, motion, factor, slope, worst, order)
 
     azimuths_deg, tilts_deg = (grid.ravel() for grid in np.meshgrid(GRID_AZIMUTH_DEG, GRID_TILT_DEG))
     normals = direction(azimuths_deg, tilts_deg)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array, dot, norm, rows_of
+from irslink.arrays import Array, dot, norm, rows_of, unit
 from irslink.jit import simd
 from irslink.physics.antennas import Pattern
 from irslink.physics.surface import Surface
@@ -40,6 +40,8 @@ class Rays:
     terminal_m: Array
     receiver_m: Array
     beams: tuple[Beam, Beam]
+    #: For each sample, the wave's frequency at the surface over the carrier's.
+    frequency_ratio: Array
 
     def __len__(self) -> int:
         return len(self.receiver_m)
@@ -52,7 +54,8 @@ class Rays:
             if len(index) and index[-1] - index[0] + 1 == len(index):
                 index = slice(index[0], index[-1] + 1)
         beams = (self.beams[0].take(index), self.beams[1].take(index))
-        return replace(self, receiver_m=rows_of(self.receiver_m, index), beams=beams)
+        receiver_m = rows_of(self.receiver_m, index)
+        return replace(self, receiver_m=receiver_m, beams=beams, frequency_ratio=self.frequency_ratio[index])
 
     def amplitudes(self, x_m: Array, y_m: Array) -> Array:
         """A of equation (5) for elements at these points, of shape (samples, y, x)."""
@@ -64,10 +67,19 @@ class Rays:
 
     def excess_cycles(self, x_m: Array, y_m: Array) -> Array:
         """Δ of equation (6), of shape (samples, y, x)."""
-        return _excess_m(x_m, y_m, self.terminal_m, self.receiver_m) / self.wavelength_m
+        excess: Array = _excess_m(x_m, y_m, self.terminal_m, self.receiver_m) / self.wavelength_m
+        excess *= self.frequency_ratio[:, None, None]
+        return excess
 
     def center_excess_cycles(self) -> Array:
         return self.excess_cycles(np.zeros(1), np.zeros(1))[:, 0, 0]
+
+    def ends(self, shift_cycles: Array | float = 0.0) -> Array:
+        """Each receiver as the kernels take it: its place in wavelengths, κ, and κ r₀ plus a shift of Δ."""
+        direct_cycles = norm(self.receiver_m - self.terminal_m) / self.wavelength_m * self.frequency_ratio
+        return np.column_stack(
+            [self.receiver_m / self.wavelength_m, self.frequency_ratio, direct_cycles + shift_cycles]
+        )
 
     def nearness(self) -> Array:
         """The surface's radius over its distance from the nearer end."""
@@ -96,6 +108,21 @@ class Rays:
                 whole |= depth_m + reach_m <= 0
                 part |= depth_m - reach_m <= 0
         return whole, part & ~whole
+
+    def side_lobes(self) -> tuple[Array, Array]:
+        """Where the surface and the direct path are in different lobes of an antenna, and where the elements are."""
+        apart, across = np.zeros(len(self), bool), np.zeros(len(self), bool)
+        for beam, other_end_m in zip(self.beams, (self.receiver_m, self.terminal_m), strict=True):
+            low_rad, high_rad = beam.pattern.main_lobe_rad
+            if (low_rad, high_rad) != (0, math.pi):
+                ways = np.array(np.broadcast_arrays(unit(-beam.origin_m), unit(other_end_m - beam.origin_m)))
+                off_rad = np.arccos(np.clip(dot(ways, beam.axis), -1, 1))
+                lobe_rad, half_rad = high_rad - low_rad, self._half_angle_rad(beam)
+                outside = ((off_rad < low_rad) | (off_rad > high_rad)).any(axis=0)
+                # Rays much nearer than a lobe is wide share its phase.
+                apart |= outside & (norm(ways[0] - ways[1]) > lobe_rad / 10)
+                across |= (off_rad[0] + half_rad > high_rad) & (half_rad > lobe_rad / 4)
+        return apart, across
 
     @property
     def kinked(self) -> bool:

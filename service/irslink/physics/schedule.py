@@ -1,8 +1,12 @@
 """Theorem 1's phases as a fixed map and a quadratic a frame. Equation (22)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from irslink.arrays import Array, norm, spread_indices
+from irslink.arrays import Array, Motion, norm, spread_indices
+from irslink.physics.common_phase import offsets_cycles
+from irslink.physics.link import Link
 from irslink.physics.rays import tiles
 from irslink.physics.surface import Surface
 
@@ -21,10 +25,16 @@ def static_cycles(surface: Surface, wavelength_m: float, terminal_m: Array) -> A
     return cycles
 
 
-def frame_coefficients(
-    surface: Surface, wavelength_m: float, terminal_m: Array, receiver_m: Array
-) -> tuple[Array, float]:
-    """Taylor's series of (r₀ − r₂)/λ about the centre for each frame, and its largest error in cycles."""
+class Frames(NamedTuple):
+    coefficients: Array
+    #: The largest errors: of the receiver's leg, and of the Doppler shift's share of the terminal's leg.
+    receiver_error_cycles: float
+    terminal_error_cycles: float
+
+
+def frames(link: Link, surface: Surface, motion: Motion) -> Frames:
+    """Taylor's series of κ(r₀ − r₂)/λ about the centre, a fit of (1 − κ) r₁/λ, and the common phase."""
+    receiver_m, terminal_m, wavelength_m = motion.position_m, link.terminal_m, link.wavelength_m
     local_m = surface.local(receiver_m)
     range_m = norm(local_m)
     u, v = local_m[:, 0] / range_m, local_m[:, 1] / range_m
@@ -35,18 +45,38 @@ def frame_coefficients(
     near = error_m > _NEGLIGIBLE_CYCLES * wavelength_m
     if near.any():
         error_m[near] = _measured_error_m(surface, local_m[near], terms_m[near, 1:])
-    coefficients = terms_m / wavelength_m
-    coefficients[:, 0] %= 1
-    return coefficients, float(error_m.max()) / wavelength_m
+    ratio = link.frequency_ratio(motion)[:, None]
+    coefficients, leg_error_m = terms_m * ratio / wavelength_m, 0.0
+    if shift := float(np.abs(1 - ratio).max()):
+        leg_m, leg_error_m = _fitted_leg_m(surface, terminal_m)
+        coefficients += (1 - ratio) * leg_m / wavelength_m
+    coefficients[:, 0] = (coefficients[:, 0] + offsets_cycles(link, motion)) % 1
+    return Frames(coefficients, float(error_m.max()) / wavelength_m, shift * leg_error_m / wavelength_m)
+
+
+def _checked_points_m(surface: Surface) -> tuple[Array, Array]:
+    """The remainder grows outwards from the centre, so a grid that takes in the edges finds its peak."""
+    x, y = np.meshgrid(surface.x_m[spread_indices(surface.columns, 33)], surface.y_m[spread_indices(surface.rows, 33)])
+    return x.ravel(), y.ravel()
+
+
+def _fitted_leg_m(surface: Surface, terminal_m: Array) -> tuple[Array, float]:
+    """r₁ as a quadratic, and its largest error. A fit, as the terminal may be too near for a series."""
+    (x, y), (ax, ay, az) = _checked_points_m(surface), surface.local(terminal_m)
+    # Under a near terminal r₁ has a tip, which the grid may step over.
+    half_x_m, half_y_m = surface.half_size_m
+    x, y = np.r_[x, np.clip(ax, -half_x_m, half_x_m)], np.r_[y, np.clip(ay, -half_y_m, half_y_m)]
+    leg_m = np.sqrt((x - ax) ** 2 + (y - ay) ** 2 + az**2)
+    powers = np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y])
+    terms_m = np.linalg.lstsq(powers, leg_m)[0]
+    return terms_m, float(np.abs(powers @ terms_m - leg_m).max())
 
 
 def _measured_error_m(surface: Surface, local_m: Array, terms_m: Array) -> Array:
-    """The remainder grows outwards from the centre, so a grid that takes in the edges finds its peak."""
-    grids = np.meshgrid(surface.x_m[spread_indices(surface.columns, 33)], surface.y_m[spread_indices(surface.rows, 33)])
-    x, y = (grid.ravel() for grid in grids)
+    x, y = _checked_points_m(surface)
     powers, error_m = np.stack([x, y, x * x, x * y, y * y]), np.empty(len(local_m))
-    for frames, _ in tiles(len(local_m), 1, len(x)):
-        px, py, pz = local_m[frames].T[..., None]
-        exact_m = norm(local_m[frames])[:, None] - np.sqrt((px - x) ** 2 + (py - y) ** 2 + pz**2)
-        error_m[frames] = np.abs(terms_m[frames] @ powers - exact_m).max(axis=1)
+    for some, _ in tiles(len(local_m), 1, len(x)):
+        px, py, pz = local_m[some].T[..., None]
+        exact_m = norm(local_m[some])[:, None] - np.sqrt((px - x) ** 2 + (py - y) ** 2 + pz**2)
+        error_m[some] = np.abs(terms_m[some] @ powers - exact_m).max(axis=1)
     return error_m

@@ -43,8 +43,10 @@ class Control(Model):
         "Phases are held this long. Each sample shows the edge of a frame that is farthest off.", 1e-6, 3600, None
     )
     timing_error_s: float = number("Phases are made for the time t + this error.", -3600, 3600, 0.0)
-    common_phase: Literal["open_loop", "locked"] = about(
-        "locked is an ideal loop that turns the surface's sum into phase with the direct path.", "open_loop"
+    common_phase: Literal["open_loop", "locked", "best"] = about(
+        "locked is an ideal loop that turns the surface's sum into phase with the direct path. best adds the "
+        "offset that gives the most power once the phases are rounded to bits or states.",
+        "open_loop",
     )
 
     @model_validator(mode="after")
@@ -58,4 +60,7 @@ class Control(Model):
             if getattr(self, name) and self.strategy != "pareto":
                 message = f"{self.strategy} phases never change, so {name} has no meaning. Leave it out."
                 raise InputError(name, message)
+        if self.common_phase == "best" and self.strategy != "pareto":
+            message = f"{self.strategy} phases never change, so no offset is chosen for them. Use pareto, or locked."
+            raise InputError("common_phase", message)
         return self

@@ -9,7 +9,9 @@ from irslink.errors import InputError
 from irslink.schema.base import FIRST_FAULT, FROM_LIST, Model, about, items, number
 
 _TYPE = "The kind of antenna."
-_GainPoint = tuple[Annotated[float, Field(ge=0, le=180)], Annotated[float, Field(ge=-200, le=100)]]
+#: Pattern files mark a null with a number such as −999.99. Any gain under this one is taken as this one.
+NULL_DBI = -200
+_GainPoint = tuple[Annotated[float, Field(ge=0, le=180)], Annotated[float, Field(ge=-1e4, le=100)]]
 _GAIN_UNITS = Field(json_schema_extra={"x-unit": "deg, dBi"})
 _Losses = dict[Annotated[str, Field(max_length=100)], Annotated[float, Field(ge=0, le=300)]]
 
@@ -106,6 +108,9 @@ class Radio(Model):
 
     tx_power_dbm: float = number("Power into the transmitting antenna.", -100, 120, 23.0)
     direction: Literal["uplink", "downlink"] = about("On an uplink the terminal transmits.", "uplink")
+    doppler_precompensated: bool = about(
+        "Whether the transmitter shifts its carrier so that carrier_hz arrives, as 3GPP's terminals do.", False
+    )
     bandwidth_hz: float | None = number("Of the signal, in hertz: 5 MHz is 5e6.", 1, 1e11, None)
     noise_temperature_k: float | None = number("Of the receiving system.", 1, 1e7, None)
     g_over_t_db_per_k: float | None = number(

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array, dot, norm
+from irslink.arrays import Array, Motion, dot, norm
 from irslink.errors import Notice
 from irslink.orbits.trajectory import Trajectory
-from irslink.physics.atmosphere import LOWEST_ELEVATION_DEG
-from irslink.physics.channel import HORIZON_SLACK_DEG, position_tolerance_m
-from irslink.physics.horizon import look_angles_deg
+from irslink.physics.atmosphere import LOWEST_ELEVATION_DEG, Atmosphere
+from irslink.physics.channel import position_tolerance_m, rests_on_antenna_phase
+from irslink.physics.horizon import HORIZON_SLACK_DEG, look_angles_deg
 from irslink.physics.link import Link
 from irslink.physics.surface import Surface, direction, in_front
 from irslink.schema.scenario import Scenario
@@ -25,6 +25,11 @@ _BURIED_M = 2.0
 _HIGH_CARRIER_HZ = 100e9
 # An antenna of over 10 dBi has a beam. So has one of over -10 dB/K, at 100 K or more.
 _BEAM_DBI, _BEAM_DB_PER_K = 10, -10
+# One cut of a real pattern, taken all round, may average a little over 0 dBi.
+_MOST_MEAN_DBI = 1.0
+_COLDEST_K = 10
+# ITU's map smooths valleys and peaks over 9 km.
+_OFF_GROUND_M = 1000
 _MOST_OF_A_CODE = 10
 #: Each of these names a satellite that is missing from the answer, so none is dropped.
 _ALWAYS_LISTED = ("satellite_skipped", "decayed", "no_orbit_data")
@@ -75,6 +80,13 @@ def about_link(link: Link) -> list[Notice]:
             "which is large there, in radio.losses_db."
         )
         notices.append(Notice("high_carrier", message))
+    for end, antenna in (("terminal", link.terminal_antenna), ("satellite", link.satellite_antenna)):
+        if antenna.pattern.kinked and (mean_dbi := 10 * math.log10(antenna.pattern.mean_gain)) > _MOST_MEAN_DBI:
+            message = (
+                f"The {end} antenna's pattern averages {mean_dbi:+.1f} dBi over the sphere, so it makes power: a real "
+                "one has 0 dBi at most. A table holds gains in dBi, not attenuation, and is taken all round its axis."
+            )
+            notices.append(Notice("antenna_makes_power", message))
     return notices + (_about_surface(link, link.surface) if link.surface else [])
 
 
@@ -119,8 +131,18 @@ def about_radio(scenario: Scenario, setup: Setup) -> list[Notice]:
     if radio.bandwidth_hz and radio.bandwidth_hz < 100:
         message = f"The band is only {radio.bandwidth_hz:g} Hz wide. bandwidth_hz is in hertz: 5 MHz is 5e6."
         notices.append(Notice("narrow_band", message))
+    receiving = radio.terminal_antenna if setup.link.downlink else radio.satellite_antenna
+    noise_k = setup.radio.noise_temperature_k
+    # With no antenna given, G/T stands for the whole receiver, and its temperature means nothing.
+    if radio.g_over_t_db_per_k is not None and receiving.type != "isotropic" and noise_k and noise_k < _COLDEST_K:
+        message = (
+            f"With the receiving antenna's gain, this G/T needs a system temperature of {noise_k:.2g} K, which no "
+            "receiver has. Check the G/T and the antenna."
+        )
+        notices.append(Notice("receiver_too_cold", message))
     if setup.atmosphere is None:
         return notices
+    notices += _about_altitude(setup.atmosphere)
     if setup.atmosphere.exceeded_percent > 5:
         notices.append(Notice("atmosphere_range", "The rain method holds from 95 % availability, and is extrapolated."))
     if setup.atmosphere.exceeded_percent < 0.00999 or not 4e9 <= scenario.carrier_hz <= 20e9:
@@ -132,6 +154,29 @@ def about_radio(scenario: Scenario, setup: Setup) -> list[Notice]:
     if radio.direction == "downlink" and setup.radio.noise_temperature_k:
         message = "An absorbing sky also adds noise on a downlink. Include it in the noise temperature or G/T."
         notices.append(Notice("sky_noise", message))
+    return notices
+
+
+def _about_altitude(air: Atmosphere) -> list[Notice]:
+    notices, above_m = [], air.altitude_m - air.ground_m
+    if air.altitude_assumed:
+        message = (
+            f"There is no altitude_m, or it is 0, but ITU's map has the ground here at {air.ground_m:.0f} m. The "
+            "atmosphere is taken from that height. Give the real altitude, which also moves ranges and elevations."
+        )
+        notices.append(Notice("altitude_assumed", message))
+    if above_m > _OFF_GROUND_M:
+        message = (
+            f"The terminal is {above_m:.0f} m above the ground of ITU's map. It still gets all the cloud and "
+            "scintillation of a ground station, so the loss is overstated."
+        )
+        notices.append(Notice("terminal_above_ground", message))
+    if above_m < -_OFF_GROUND_M / 2:
+        message = (
+            f"The terminal is {-above_m:.0f} m below the ground of ITU's map, and gets the air and rain of that "
+            "depth. Unless it is in a deep valley, check altitude_m."
+        )
+        notices.append(Notice("terminal_below_ground", message))
     return notices
 
 
@@ -152,8 +197,9 @@ def _missing_beam(scenario: Scenario, link: Link) -> list[Notice]:
     return [Notice("beam_left_out", message)]
 
 
-def about_instant(link: Link, track: Trajectory, time_s: Array, receiver_m: Array) -> list[Notice]:
+def about_instant(link: Link, track: Trajectory, time_s: Array, motion: Motion) -> list[Notice]:
     """For a study that gives phases or a channel, not a budget."""
+    receiver_m = motion.position_m
     source, elevation_deg = Source.of(track, time_s), look_angles_deg(receiver_m - link.terminal_m)[1]
     below = (elevation_deg < -HORIZON_SLACK_DEG) & link.earth_blocks
     notices = about_link(link) + source.notices + _below_horizon(float(below.mean()))
@@ -162,6 +208,7 @@ def about_instant(link: Link, track: Trajectory, time_s: Array, receiver_m: Arra
         notices += _behind(link, float((~facing & ~below).mean()))
         tolerance_m = np.fmin.reduce(position_tolerance_m(link, link.surface, receiver_m)[facing], initial=np.nan)
         notices += _rough_orbit(link, source.position_error_m, float(tolerance_m))
+        notices += _side_lobes(float(rests_on_antenna_phase(link, motion).mean()))
     return notices
 
 
@@ -169,6 +216,7 @@ def about_samples(setup: Setup, tally: Tally, position_error_m: float) -> list[N
     link = setup.link
     notices = _below_horizon(tally.mean("_below_horizon")) + _behind(link, tally.mean("_behind"))
     notices += _rough_orbit(link, position_error_m, tally.least("_tolerance_m"))
+    notices += _side_lobes(tally.mean("_side_lobe"))
     if (share := tally.mean("_below_minimum")) > 0:
         message = f"The satellite is below min_elevation_deg {_often(share)}. That time is computed, but is no contact."
         notices.append(Notice("below_min_elevation", message))
@@ -228,6 +276,15 @@ def _behind(link: Link, share: float) -> list[Notice]:
     end = "satellite" if link.earth_blocks else "moving end"
     message = f"The {end} is behind the surface {_often(share)}, so the surface gives nothing there."
     return [Notice("satellite_behind_surface", message)] if share > 0 else []
+
+
+def _side_lobes(share: float) -> list[Notice]:
+    message = (
+        "A path, or a part of the surface, is outside an antenna's main lobe {}. A real antenna has another phase "
+        "there, 180° in a dish's odd side lobes, which the model leaves out: what is shown to add may cancel. "
+        'Calibrate the phases. "common_phase": "locked" covers the case of a surface within one lobe.'
+    )
+    return [Notice("antenna_phase_unknown", message.format(_often(share)))] if share > 0 else []
 
 
 def _rough_orbit(link: Link, error_m: float, tolerance_m: float) -> list[Notice]:

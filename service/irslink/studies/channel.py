@@ -37,10 +37,10 @@ def plan(scenario: Scenario, parameters: ChannelParameters, limits: Limits) -> P
     check_notches(link, band, field)
     track, notices = one_track(scenario, limits, parameters.at)
     time_s = np.array([chosen_instant_s(parameters.at, scenario.time, track, link, limits, notices)])
-    receiver_m, notches = receiver_motion(link, track, time_s).position_m, 0.0
-    notices += cautions.about_instant(link, track, time_s, receiver_m)
+    motion, notches = receiver_motion(link, track, time_s), 0.0
+    notices += cautions.about_instant(link, track, time_s, motion)
     if link.surface:
-        lag_s = float(link.rays(link.surface, receiver_m).center_excess_cycles()[0]) / link.carrier_hz
+        lag_s = float(link.rays(link.surface, motion).center_excess_cycles()[0]) / link.carrier_hz
         notches = span_hz * (lag_s + band.reach_s)
     points = parameters.points or min(
         max(2 * math.ceil(_POINTS_A_NOTCH * notches / 2) + 1, _LEAST_POINTS), _MOST_POINTS

@@ -14,7 +14,7 @@ from irslink.physics import channel as model
 from irslink.physics.band import Band
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.cost import sample_cost_s
-from irslink.physics.horizon import look_angles_deg
+from irslink.physics.horizon import HORIZON_SLACK_DEG, look_angles_deg
 from irslink.physics.link import Link
 from irslink.physics.noise import decibels
 from irslink.physics.surface import Surface, in_front
@@ -32,10 +32,10 @@ _ROUNDING_FLOOR = 1e-5
 
 def cost_s(setup: Setup, probes: list[Stretch]) -> float:
     """Of one sample, judged from a few."""
-    receiver_m = np.concatenate([receiver_motion(setup.link, *probe).position_m for probe in probes])
+    motion = Motion.join([receiver_motion(setup.link, *probe) for probe in probes])
     if setup.band:
         check_notches(setup.link, setup.band, "radio.bandwidth_hz")
-    return sample_cost_s(setup.link, setup.band, receiver_m)
+    return sample_cost_s(setup.link, setup.band, motion)
 
 
 def check_notches(link: Link, band: Band, field: str) -> None:
@@ -58,7 +58,7 @@ def evaluate(setup: Setup, stretches: list[Stretch]) -> Columns:
         if not np.isfinite(loss_db).all():
             message = "The ITU-R models give no value for this place and carrier. Use radio.losses_db."
             raise InputError("radio.atmosphere", message)
-        columns["atmospheric_loss_db"] = np.where(columns["elevation_deg"] >= -model.HORIZON_SLACK_DEG, loss_db, np.nan)
+        columns["atmospheric_loss_db"] = np.where(columns["elevation_deg"] >= -HORIZON_SLACK_DEG, loss_db, np.nan)
     size = (
         min(_BLOCK_SAMPLES, max(_BLOCK_BAND_VALUES // setup.band.transform_size, 1)) if setup.band else _BLOCK_SAMPLES
     )
@@ -67,9 +67,7 @@ def evaluate(setup: Setup, stretches: list[Stretch]) -> Columns:
         part = slice(first, first + size)
         some = motion.take(part)
         channel = model.channel(link, some, believed.take(part) if believed else None, setup.band)
-        block = _paths(link, channel, some.position_m) | _states(
-            setup, channel, some.position_m, columns["elevation_deg"][part]
-        )
+        block = _paths(link, channel, some.position_m) | _states(setup, channel, some, columns["elevation_deg"][part])
         blocks.append(block | _power(setup, channel, block["channel_gain_db"], setup.radio.power_dbm - loss_db[part]))
     return columns | joined(blocks)
 
@@ -115,9 +113,7 @@ def _paths(link: Link, channel: model.Channel, receiver_m: Array) -> Columns:
         "max_update_interval_s": model.max_update_interval_s(channel.rate_hz),
         # With the direct path blocked there is nothing to stay in phase with.
         "_tolerance_m": np.where(channel.lit & (channel.direct > 0), tolerance_m, np.nan),
-        "_improvement_db": np.where(
-            channel.surface_clearance_deg >= -model.HORIZON_SLACK_DEG, channel_db - direct_db, np.nan
-        ),
+        "_improvement_db": np.where(channel.paths.surface_clear, channel_db - direct_db, np.nan),
     }
 
 
@@ -144,15 +140,15 @@ def _power(setup: Setup, channel: model.Channel, gain_db: Array, power_dbm: Arra
     return columns
 
 
-def _states(setup: Setup, channel: model.Channel, receiver_m: Array, elevation_deg: Array) -> Columns:
+def _states(setup: Setup, channel: model.Channel, motion: Motion, elevation_deg: Array) -> Columns:
     """How far each path is from being cut, in degrees, and why a sample has no power."""
-    link, slack_deg = setup.link, model.HORIZON_SLACK_DEG
+    link, slack_deg, receiver_m = setup.link, HORIZON_SLACK_DEG, motion.position_m
     above_deg = (
         np.full(len(receiver_m), 90.0) if setup.min_elevation_deg is None else elevation_deg - setup.min_elevation_deg
     )
     below_horizon = (elevation_deg < -slack_deg) & link.earth_blocks
     columns = {
-        "_direct_open_deg": _open_deg(channel.direct > 0, channel.direct_clearance_deg, above_deg),
+        "_direct_open_deg": _open_deg(channel.direct > 0, channel.paths.direct_clearance_deg, above_deg),
         "_surface_open_deg": np.full(len(receiver_m), -90.0),
         "_below_horizon": below_horizon,
         # A pass's printed ends are rounded to a millisecond.
@@ -161,13 +157,14 @@ def _states(setup: Setup, channel: model.Channel, receiver_m: Array, elevation_d
     if link.surface:
         local_m = link.surface.local(receiver_m)
         facing_deg = np.degrees(np.arcsin(np.clip(local_m[:, 2] / norm(local_m), -1, 1)))
-        clearance_deg = np.minimum(channel.surface_clearance_deg, facing_deg)
+        clearance_deg = np.minimum(channel.paths.surface_clearance_deg, facing_deg)
         columns["_surface_open_deg"] = _open_deg(channel.lit, clearance_deg, above_deg)
         columns["_behind"] = ~in_front(local_m) & ~below_horizon
         if not link.control.ideal:
-            center = link.rays(link.surface, receiver_m).amplitudes(np.zeros(1), np.zeros(1))[:, 0, 0]
+            center = link.rays(link.surface, motion).amplitudes(np.zeros(1), np.zeros(1))[:, 0, 0]
             floor = _ROUNDING_FLOOR * link.surface.elements * center
             columns["_cancelled"] = channel.lit & (np.abs(channel.direct + channel.surface) < floor)
+        columns["_side_lobe"] = model.rests_on_antenna_phase(link, motion)
         columns["_beam_share"] = _beam_share(link, link.surface, receiver_m)
     return columns
 
@@ -175,7 +172,7 @@ def _states(setup: Setup, channel: model.Channel, receiver_m: Array, elevation_d
 def _open_deg(powered: Array, clearance_deg: Array, above_deg: Array) -> Array:
     """Not negative just where the path counts as contact, and passing through 0 where that changes."""
     clearance_deg = np.where(powered, np.maximum(clearance_deg, 0), np.minimum(-np.abs(clearance_deg), -1e-6))
-    open_deg: Array = np.minimum(clearance_deg, above_deg + model.HORIZON_SLACK_DEG)
+    open_deg: Array = np.minimum(clearance_deg, above_deg + HORIZON_SLACK_DEG)
     return open_deg
 
 

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
+from irslink.arrays import Motion
 from irslink.errors import InputError, Notice
 from irslink.physics.atmosphere import editions
-from irslink.physics.channel import HORIZON_SLACK_DEG
 from irslink.physics.orientation import GRID_AZIMUTH_DEG, GRID_TILT_DEG, Best, best_orientation
 from irslink.schema.answers import Orientation, OrientationGrid
 from irslink.schema.canonical import scenario_hash
@@ -78,10 +76,9 @@ def _best(question: _Question, survey: Survey) -> tuple[Best, list[Notice]]:
         (survey.tracks[visit.track], visit.spread_s(max(math.ceil(visit.times.size * keep), _LEAST_A_PASS)))
         for visit in survey.visits
     ]
-    receiver_m = np.concatenate([receiver_motion(link, *each).position_m for each in stretches])
-    clear = (np.minimum(*link.clearances_deg(receiver_m)) >= -HORIZON_SLACK_DEG) & (
-        link.direct_amplitude(receiver_m) > 0
-    )
+    motion = Motion.join([receiver_motion(link, *each) for each in stretches])
+    paths = link.paths(motion.position_m)
+    clear = paths.direct_clear & paths.surface_clear & (paths.direct > 0)
     if not clear.any():
         message = "The two paths are never clear at once, so there is no improvement over the direct one to raise."
         raise InputError("time", message)
@@ -89,10 +86,8 @@ def _best(question: _Question, survey: Survey) -> tuple[Best, list[Notice]]:
     if not clear.all():
         message = "Samples at which a path is blocked have no improvement to raise, and are left out of the objective."
         notices.append(Notice("blocked_samples_left_out", message))
-    believed_m = None
-    if lead_s:
-        believed_m = np.concatenate([receiver_motion(link, *each, lead_s).position_m for each in stretches])[clear]
-    ask = partial(best_orientation, link, required_surface(link), receiver_m[clear], believed_m)
+    believed = Motion.join([receiver_motion(link, *each, lead_s) for each in stretches]).take(clear) if lead_s else None
+    ask = partial(best_orientation, link, required_surface(link), motion.take(clear), believed)
     best = ask(question.objective == "worst")
     if question.objective == "worst" and best.improvement_db <= _NOTHING_DB:
         best = ask(False)._replace(grid_db=best.grid_db, improvement_db=best.improvement_db)

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from irslink.arrays import Array
+from irslink.arrays import Motion
 from irslink.errors import InputError, Notice
+from irslink.physics.common_phase import offsets_cycles
 from irslink.physics.control import phase_map
 from irslink.physics.link import Link
 from irslink.schema.answers import PhaseMap
@@ -38,13 +39,13 @@ def plan(scenario: Scenario, parameters: PhaseMapParameters, limits: Limits) -> 
     limits.check("max_answer_bytes", elements * size, "format", "bytes", "Ask for npy or png, or use fewer elements.")
     track, notices = one_track(scenario, limits, parameters.at)
     time_s = np.array([chosen_instant_s(parameters.at, scenario.time, track, link, limits, notices)])
-    receiver_m = receiver_motion(link, track, time_s, control.timing_error_s).position_m
-    notices += cautions.about_instant(link, track, time_s, receiver_m) + [LOOP_LEFT_OUT] * control.locked
+    motion = receiver_motion(link, track, time_s, control.timing_error_s)
+    notices += cautions.about_instant(link, track, time_s, motion) + [LOOP_LEFT_OUT] * control.locked
     if control.update_interval_s:
         message = "This is the map made for the instant itself. With update_interval_s it is the middle of a frame."
         notices.append(Notice("frame_middle", message))
     instant = instant_fields(track, float(time_s[0]))
-    work = partial(_map, scenario_hash(scenario), cautions.collected(notices), instant, link, receiver_m[0])
+    work = partial(_map, scenario_hash(scenario), cautions.collected(notices), instant, link, motion)
     return in_one_piece(work, elements * (cost_s + 4e-10 * len(control.states)))
 
 
@@ -53,10 +54,10 @@ def _map(
     notices: list[Notice],
     instant: tuple[float | None, str | None],
     link: Link,
-    receiver_m: Array,
+    motion: Motion,
 ) -> PhaseMap:
     surface = required_surface(link)
-    phases_rad, states = phase_map(surface, link.control, link.wavelength_m, link.terminal_m, receiver_m)
+    phases_rad, states = phase_map(link.rays(surface, motion), link.control, offsets_cycles(link, motion)[0])
     return PhaseMap(
         scenario_hash=digest,
         warnings=notices,

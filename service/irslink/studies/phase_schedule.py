@@ -9,9 +9,10 @@ from irslink.arrays import Array, norm
 from irslink.errors import InputError, Notice
 from irslink.orbits.timescale import utc_text
 from irslink.orbits.trajectory import Trajectory
+from irslink.physics import schedule
 from irslink.physics.constants import LIGHT_M_PER_S
+from irslink.physics.cost import offset_cost_s
 from irslink.physics.link import Link
-from irslink.physics.schedule import frame_coefficients, static_cycles
 from irslink.schema.answers import PhaseSchedule
 from irslink.schema.canonical import scenario_hash
 from irslink.schema.limits import Limits
@@ -27,8 +28,8 @@ from irslink.studies.tracks import one_track
 
 _FRAME_BYTES, _BLOCK_FRAMES = 64, 16_384
 _FRAME_S, _DATED_FRAME_S, _NEAR_FRAME_S, _ELEMENT_S = 3e-7, 1.5e-6, 1e-5, 1e-8
-#: Coefficients, the time of flight from the surface to the receiver, and the largest error in cycles.
-_Frames = tuple[Array, Array, float]
+#: Coefficients, the time of flight from the surface to the receiver, and the two largest errors in cycles.
+_Frames = tuple[Array, Array, Array]
 
 
 def plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) -> Plan[PhaseSchedule]:
@@ -58,13 +59,12 @@ def plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) -> 
         "Take longer frames or a shorter window.",
     )
     some_s = frames.spread_s(500)
-    notices += cautions.about_instant(link, track, some_s, receiver_motion(link, track, some_s).position_m)
+    some = receiver_motion(link, track, some_s)
+    notices += cautions.about_instant(link, track, some_s, some)
     notices += [LOOP_LEFT_OUT] * link.control.locked
     cost_s = count * (_DATED_FRAME_S if track.dated else _FRAME_S if link.earth_blocks else _NEAR_FRAME_S)
-    uplink = scenario.radio.direction == "uplink"
-    finish = partial(
-        _finish, scenario_hash(scenario), notices, link, track.dated, frames, uplink, parameters.tolerance_rad
-    )
+    cost_s += count * offset_cost_s(link, some)
+    finish = partial(_finish, scenario_hash(scenario), notices, link, track.dated, frames, parameters.tolerance_rad)
     return Plan(
         partial(_frames, link, track, frames),
         split(count, cost_s),
@@ -76,15 +76,13 @@ def plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) -> 
 
 def _frames(link: Link, track: Trajectory, frames: Visit, part: slice) -> _Frames:
     surface, time_s, error_s = required_surface(link), frames.times_s(part), link.control.timing_error_s
-    coefficients, flight_s, error_cycles = np.empty((len(time_s), 6)), np.empty(len(time_s)), 0.0
+    coefficients, flight_s, error_cycles = np.empty((len(time_s), 6)), np.empty(len(time_s)), np.zeros(2)
     for first in range(0, len(time_s), _BLOCK_FRAMES):
         block = slice(first, first + _BLOCK_FRAMES)
-        receiver_m = receiver_motion(link, track, time_s[block], error_s).position_m
-        coefficients[block], error = frame_coefficients(surface, link.wavelength_m, link.terminal_m, receiver_m)
-        flight_s[block], error_cycles = (
-            norm(receiver_m - surface.center_m) / LIGHT_M_PER_S,
-            max(error, error_cycles),
-        )
+        motion = receiver_motion(link, track, time_s[block], error_s)
+        found = schedule.frames(link, surface, motion)
+        coefficients[block], error_cycles = found.coefficients, np.maximum(error_cycles, found[1:])
+        flight_s[block] = norm(motion.position_m - surface.center_m) / LIGHT_M_PER_S
     return coefficients, flight_s, error_cycles
 
 
@@ -94,18 +92,23 @@ def _finish(
     link: Link,
     dated: bool,
     frames: Visit,
-    uplink: bool,
     tolerance_rad: float,
     parts: list[_Frames],
 ) -> PhaseSchedule:
-    surface, error_cycles = required_surface(link), max(part[2] for part in parts)
+    surface = required_surface(link)
+    receiver_cycles, terminal_cycles = np.max([part[2] for part in parts], axis=0).tolist()
+    error_cycles, end = (
+        receiver_cycles + terminal_cycles,
+        "terminal" if terminal_cycles > receiver_cycles else "receiver",
+    )
     error = (
-        f"The receiver is too near for a quadratic: it would be off by up to {2 * math.pi * error_cycles:.3g} rad "
+        f"The {end} is too near for a quadratic: it would be off by up to {2 * math.pi * error_cycles:.3g} rad "
         f"({error_cycles:.3g} cycles)."
     )
-    if 2 * math.pi * error_cycles > tolerance_rad:
+    # The terminal's share is the Doppler shift's small part of a near leg, which a warning covers.
+    if 2 * math.pi * receiver_cycles > tolerance_rad:
         raise InputError("orbit", f"{error} Use /v1/phase-map for each frame, or accept that with ?tolerance_rad=.")
-    if 2 * math.pi * error_cycles > ScheduleParameters().tolerance_rad:
+    if 2 * math.pi * error_cycles > min(tolerance_rad, ScheduleParameters().tolerance_rad):
         notices = [*notices, Notice("schedule_inexact", error)]
     time_s, flight_s = frames.times_s(), np.concatenate([part[1] for part in parts])
     start_s, states = float(time_s[0]), link.control.state_table().astype(float)
@@ -114,11 +117,11 @@ def _finish(
     return PhaseSchedule(
         scenario_hash=digest,
         warnings=cautions.collected(notices),
-        static_cycles=static_cycles(surface, link.wavelength_m, link.terminal_m),
+        static_cycles=schedule.static_cycles(surface, link.wavelength_m, link.terminal_m),
         x_m=surface.x_m,
         y_m=surface.y_m,
         time_s=time_s,
-        apply_time_s=time_s - flight_s if uplink else time_s + flight_s,
+        apply_time_s=time_s + flight_s if link.downlink else time_s - flight_s,
         coefficients=np.concatenate([part[0] for part in parts]),
         max_error_cycles=error_cycles,
         start_utc=utc_text(start_s) if dated else None,

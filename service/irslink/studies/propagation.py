@@ -39,14 +39,14 @@ def propagate(
     elapsed_s = np.arange(len(signal)) / rate_hz
     some_s = start_s + np.linspace(0, elapsed_s[-1], 200)
     require_known(track, some_s, whole=True, field="at")
-    notices += cautions.about_instant(link, track, some_s, receiver_motion(link, track, some_s).position_m)
+    notices += cautions.about_instant(link, track, some_s, receiver_motion(link, track, some_s))
 
     delay_s = _delay_s(link, track, start_s, elapsed_s)
     positions = np.arange(len(signal)) - (delay_s - delay_s[0]) * rate_hz
     first = math.floor(positions[0]) - HALF_WIDTH
     samples = range(first, math.ceil(positions[-1]) + HALF_WIDTH + 1)
     filtered = _filtered(link, track, signal, rate_hz, samples, (positions, elapsed_s), some_s)
-    carrier = np.exp(-2j * np.pi * link.carrier_hz * (delay_s - delay_s[0]))
+    carrier = 1 if link.precompensated else np.exp(-2j * np.pi * link.carrier_hz * (delay_s - delay_s[0]))
     return resample(filtered, positions - first) * carrier, cautions.collected(notices)
 
 

@@ -11,7 +11,7 @@ from irslink.errors import InputError
 from irslink.orbits.circular import SPHERE_RADIUS_M
 from irslink.orbits.frames import Site
 from irslink.physics import antennas
-from irslink.physics.atmosphere import Atmosphere
+from irslink.physics.atmosphere import Atmosphere, ground_height_m
 from irslink.physics.band import Band
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.control import Control
@@ -29,6 +29,7 @@ from irslink.studies.tracks import position_m, site_of
 # The kernel counts lags in 32 bits, and a band's taps must fit in memory.
 _WIDEST_RADIUS_WAVELENGTHS = 5e5
 _MOST_RESOLUTIONS_ACROSS = 2000
+_NOTABLE_GROUND_M = 100
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ def link_of(scenario: Scenario, limits: Limits) -> Link:
         _horizon(geometry.terminal.horizon),
         _horizon(geometry.surface.horizon) if geometry.surface else None,
         earth_blocks=scenario.orbit.type != "waypoints",
+        downlink=scenario.radio.direction == "downlink",
+        precompensated=scenario.radio.doppler_precompensated,
     )
 
 
@@ -135,7 +138,7 @@ def _control(given: control_schema.Control, surface: Surface | None) -> Control:
         np.column_stack([_cycles(states[:, 0]), states[:, 1].astype(np.float32)]),
         given.update_interval_s or 0.0,
         given.timing_error_s,
-        given.common_phase == "locked",
+        given.common_phase,
     )
 
 
@@ -172,7 +175,7 @@ def _antenna(
                 raise InputError(f"{field}.diameter_m", message)
         case radio_schema.TableAntenna():
             angles_deg, gains_dbi = np.array(given.points).T
-            pattern = antennas.Table(np.radians(angles_deg), gains_dbi)
+            pattern = antennas.Table(np.radians(angles_deg), np.maximum(gains_dbi, radio_schema.NULL_DBI))
     if given.azimuth_deg is not None and given.elevation_deg is not None:
         return antennas.Antenna(pattern, axis=direction(given.azimuth_deg, given.elevation_deg))
     return antennas.Antenna(pattern, target_m=targets_m.get(given.pointing))
@@ -185,14 +188,20 @@ def _atmosphere(scenario: Scenario, given: radio_schema.Atmosphere, link: Link) 
     if (site := site_of(scenario)) is None:
         raise InputError("geometry.site", "The atmosphere depends on the place. Give geometry.site.")
     place, dish = site.moved_to(link.terminal_m), scenario.radio.terminal_antenna
-    if not -1001 < place.altitude_m < 10e3:
-        message = f"The terminal is at {place.altitude_m:.0f} m, and the models hold from the ground to 10 km."
+    ground_m = ground_height_m(place.latitude_deg, place.longitude_deg)
+    # An altitude of 0 has the hash of a missing one, so it must have its answer too.
+    assumed = (scenario.geometry.terminal.location or site).altitude_m == 0 and ground_m > _NOTABLE_GROUND_M
+    altitude_m = place.altitude_m + ground_m * assumed
+    if not -1001 < altitude_m < 10e3:
+        message = f"The terminal is at {altitude_m:.0f} m, and the models hold from the ground to 10 km."
         raise InputError("radio.atmosphere", message)
     aperture = (given.antenna_diameter_m or 1e-3, given.antenna_efficiency)
     return Atmosphere(
         place.latitude_deg,
         place.longitude_deg,
-        place.altitude_m,
+        altitude_m,
+        ground_m,
+        assumed,
         scenario.carrier_hz,
         100 - given.availability_percent,
         *((dish.diameter_m, dish.efficiency) if dish.type == "dish" else aperture),
