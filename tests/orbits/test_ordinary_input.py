@@ -129,7 +129,8 @@ def test_a_file_of_another_kind_is_named(text, name):
         assert name in refusal(range_m, {"type": kind, "text": text})
 
 
-def test_binary_files_are_named():
+def test_binary_and_empty_files_are_named():
+    assert "It is empty" in refusal(irslink.read_orbit, b"\n")
     assert "Unpack it" in refusal(irslink.read_orbit, gzip.compress(ISS_TEXT.encode()))
     assert "SPICE" in refusal(irslink.read_orbit, b"DAF/SPK " + bytes(1000))
 

@@ -45,7 +45,8 @@ def unknown_format(text: str, data: bytes) -> InputError:
     *most, last = FORMATS.values()
     head = tidy(text[:_HEAD])
     named = unread.by_mark(data[:100].decode("latin-1")) or unread.by_mark(head) or unread.by_look(head)
-    return InputError("", f"This is no {', '.join(most)} or {last} file. {named or 'Send the bytes of one.'}")
+    otherwise = "Send the bytes of one." if text.strip() else "It is empty."
+    return InputError("", f"This is no {', '.join(most)} or {last} file. {named or otherwise}")
 
 
 def read(kind: str, text: str, field: str, **options: bool) -> "Catalog":
