@@ -1,14 +1,28 @@
 """One orbit, written as ephemerides in each frame and time system. Skyfield makes the states."""
 
 from datetime import datetime, timedelta
+from pathlib import Path
 
+import astropy_iers_data
 import numpy as np
 from skyfield import framelib, sgp4lib
-from skyfield.api import EarthSatellite, load
+from skyfield.api import EarthSatellite, Timescale
+from skyfield.data import iers
 
 from tests.scenarios import ISS_1, ISS_2
 
-SCALE = load.timescale(builtin=True)
+
+def _timescale():
+    """Skyfield's own reading of the IERS's table, with polar motion."""
+    with Path(astropy_iers_data.IERS_A_FILE).open("rb") as file:
+        table = iers.parse_x_y_dut1_from_finals_all(file)
+    daily_tt, delta_t_s, *leaps = iers.build_timescale_arrays(table["utc_mjd"], table["dut1"])
+    scale = Timescale((daily_tt, delta_t_s), *leaps)
+    iers.install_polar_motion_table(scale, table)
+    return scale
+
+
+SCALE = _timescale()
 START = datetime(2024, 5, 9, 22, 10)
 FRAMES = {"GCRF": framelib.ICRS, "EME2000": framelib.ICRS, "TEME": sgp4lib.TEME, "ITRF": framelib.itrs}
 AHEAD_OF_UTC_S = {"UTC": 0, "TAI": 37, "GPS": 18, "TT": 69.184}

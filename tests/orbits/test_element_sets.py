@@ -8,16 +8,17 @@ import irslink
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from skyfield.api import EarthSatellite, load, wgs84
+from skyfield.api import EarthSatellite, wgs84
 
 from tests.checks import codes, refusal
-from tests.ephemerides import as_tags
+from tests.ephemerides import SCALE, as_tags
 from tests.scenarios import BREMEN, ISS, ISS_1, ISS_2, ISS_NAME, ISS_TEXT, changed, checksummed, tle
 
 AT = changed(
     ISS, geometry__surface=None, time={"at": ["2024-05-09T22:28:54Z", "2024-05-09T22:30:11Z", "2024-05-09T22:31:28Z"]}
 )
-RANGES_M = [771439.007, 543010.8073, 774229.576]
+_SEEN = EarthSatellite(ISS_1, ISS_2, ts=SCALE) - wgs84.latlon(*BREMEN.values())
+RANGES_M = _SEEN.at(SCALE.utc(2024, 5, 9, 22, [28, 30, 31], [54, 11, 28])).distance().m
 RECORD = {
     "OBJECT_NAME": ISS_NAME,
     "OBJECT_ID": "1998-067A",
@@ -253,7 +254,7 @@ def test_old_elements_warn_and_a_date_past_the_rotation_table_works():
     ],
 )
 def test_against_skyfield_in_dense_and_sparse_samples(elements):
-    text, scale = tle(**elements), load.timescale(builtin=True)
+    text, scale = tle(**elements), SCALE
     window = {"start": "2024-05-09T03:00:00Z", "stop": "2024-05-09T03:50:00Z"}
     dense, sparse = (
         irslink.link_budget(changed(AT, orbit__text=text, time=window | {"step_s": step})).samples

@@ -107,7 +107,8 @@ def test_nothing_is_made_up_in_a_gap_or_past_the_data(time):
 
 
 @pytest.mark.parametrize(
-    ("step_s", "columns", "warned"), [(60, 6, False), (240, 6, False), (60, 3, False), (600, 3, True), (1800, 6, True)]
+    ("step_s", "columns", "warned"),
+    [(60, 6, False), (240, 6, False), (60, 3, False), (240, 3, False), (2400, 3, True), (3000, 6, True)],
 )
 def test_states_too_far_apart_warn(step_s, columns, warned):
     result = irslink.link_budget(
@@ -139,7 +140,7 @@ OEM, STK = oem(oem_segment(STEPS_S)), stk(STEPS_S)
     ("text", "cause"),
     [
         (OEM.replace("= Earth", "= MARS BARYCENTER"), "central body is 'MARS BARYCENTER'"),
-        (OEM.replace("GCRF", "TOD"), "frame 'TOD'"),
+        (OEM.replace("GCRF", "RTN"), "frame 'RTN'"),
         (OEM.replace("= UTC", "= MET"), "time system 'MET'"),
         (OEM.replace("GCRF", "ITRF").replace("e+03", "e+06"), "distance unit"),
         (OEM.replace(date(120), date(60)), "line 15: this state is not later"),
@@ -149,7 +150,7 @@ OEM, STK = oem(oem_segment(STEPS_S)), stk(STEPS_S)
         (STK.replace("CentralBody", "DistanceUnit Parsecs\nCentralBody"), "DistanceUnit"),
         (stk(STEPS_S, unit_m=1e3), "distance unit"),
         (STK[:2000], "cut short"),
-        ("<html>Not found</html>", "no TLE, OMM, OEM or STK"),
+        ("<html>Not found</html>", "web page"),
     ],
     ids=lambda value: value if len(value) < 40 else "",
 )

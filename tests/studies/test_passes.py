@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from irslink import examples
 from numpy.testing import assert_allclose
-from skyfield.api import EarthSatellite, load, wgs84
+from skyfield.api import EarthSatellite, wgs84
 
 from tests.checks import codes, refusal, unix_s
+from tests.ephemerides import SCALE, date, oem, oem_segment
 from tests.oracle import Oracle
 from tests.scenarios import BREMEN, DAY, ISS, ISS_TEXT, PAPER, catalogue, changed, tle
 
@@ -54,7 +55,7 @@ def test_stks_table_for_bugsat_1():
     ids=lambda text: text[0],
 )
 def test_against_skyfields_events(text):
-    scale, lines = load.timescale(builtin=True), text.split("\n")[1:3]
+    scale, lines = SCALE, text.split("\n")[1:3]
     window = scale.utc(2024, 5, 9, 12), scale.utc(2024, 5, 12, 12)
     instants, kinds = EarthSatellite(*lines, ts=scale).find_events(wgs84.latlon(*BREMEN.values()), *window, 10)
     passes = irslink.passes(
@@ -134,6 +135,36 @@ def test_geostationary_and_never_rising():
     for text in (tle(anomaly=55, **GEOSTATIONARY), tle(inclination=5)):
         assert irslink.passes(changed(ISS_DAY, orbit__text=text)).passes == []
         assert "never rises above 10°" in refusal(irslink.link_budget, changed(ISS, orbit__text=text, time={}))
+
+
+def test_a_decay_does_not_hide_that_an_orbit_never_rises():
+    sinking = {"motion": 15.9, "drag": " 20000-2"}
+    message = refusal(irslink.link_budget, changed(ISS, orbit__text=tle(inclination=20, **sinking), time={}))
+    assert "never rises above 10° at this latitude" in message
+    assert "newer" not in message
+    # This one could rise, but has too few revolutions left.
+    doomed = changed(ISS, orbit__text=tle(motion=16.45, drag=" 20000-1"), time={"min_elevation_deg": 80})
+    assert "use newer elements" in refusal(irslink.link_budget, doomed)
+
+
+@pytest.mark.parametrize(("error_s", "first_s", "last_s"), [(30, 0, 1260), (-30, 1140, 2400), (600, 0, 1260)])
+def test_a_timing_error_past_one_ephemeriss_end_spares_the_rest(error_s, first_s, last_s):
+    whole = oem_segment(np.arange(0, 2401, 60.0))
+    short = oem_segment(np.arange(first_s, last_s + 1, 60.0)).replace("= TEST", "= SHORT")
+    time = {"start": date(0), "stop": date(2400), "samples": 5}
+    scenario = changed(ISS, time=time, control__timing_error_s=error_s, surface__rows=4, surface__columns=4)
+    both, alone = (changed(scenario, orbit={"type": "oem", "text": text}) for text in (oem(whole, short), oem(whole)))
+    result = irslink.passes(both)
+    found = {each.satellite.name: each for each in result.passes}
+    assert found.pop("TEST") == irslink.passes(alone).passes[0]
+    if error_s == 600:
+        assert not found
+    elif error_s > 0:
+        assert (found["SHORT"].set_utc, found["SHORT"].clipped_stop) == (date(1230) + "Z", True)
+    else:
+        assert (found["SHORT"].rise_utc, found["SHORT"].clipped_start) == (date(1170) + "Z", True)
+    for answer in (result, irslink.orientation(both)):
+        assert any("'SHORT'" in each.message and "timing_error_s" in each.message for each in answer.warnings)
 
 
 def test_a_bad_or_decayed_satellite_is_only_a_warning():

@@ -1,7 +1,8 @@
-"""An orbit given as states, interpolated within each segment and in that segment's own frame."""
+"""An orbit given as states, interpolated within each segment."""
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from irslink.arrays import Array, Motion, norm
 from irslink.errors import InputError, Notice
-from irslink.orbits.frames import GM_M3_PER_S2, earth_fixed
+from irslink.jit import jit
+from irslink.orbits.arcs import BURN, ROUNDING, SPARSE, Arcs, arcs, rounding
+from irslink.orbits.frames import GM_M3_PER_S2, SPIN_RAD_PER_S, earth_fixed, spun
 from irslink.orbits.timescale import utc_text
 from irslink.orbits.trajectory import Orbit, Span, search_step_s
 
@@ -17,6 +20,27 @@ _NEAREST_M, _FARTHEST_M = 6.3e6, 2e9
 _FASTEST_M_PER_S = 2e5
 _SLACK_S = 2e-6
 _WARN_ERROR_M = 10.0
+# Steps are fitted a block at a time, when first asked for, with some states on either side.
+_BLOCK_STEPS, _BLOCK_MARGIN = 512, 32
+#: Under this, nothing is in orbit.
+_AIRBORNE_M = 6.44e6
+_CAUSES = {
+    SPARSE: (
+        "sparse_ephemeris",
+        "are too far apart to interpolate well",
+        "Export them at shorter steps; 60 s suits a low orbit.",
+    ),
+    ROUNDING: (
+        "rounded_ephemeris",
+        "are rounded or scattered",
+        "Export their times, positions and velocities with more digits.",
+    ),
+    BURN: (
+        "burn_in_ephemeris",
+        "show a burn or a jump between two of them",
+        "Export shorter steps through it, or start a new segment there.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -57,7 +81,8 @@ class Segment:
         turn2 = (np.sqrt(GM_M3_PER_S2 / lowest_m**3) + 1e-4) ** 2 * steps_s**2
         allowed = 20 + 2 / steps_s + turn2 * np.maximum(norm(chord), np.sqrt(GM_M3_PER_S2 / lowest_m)) / 2
         mismatch = norm((velocity[1:] + velocity[:-1]) / 2 - chord)
-        if (mismatch > allowed).mean() > 0.5:
+        # By time, as rounding alone spoils the chords of a cluster of short steps.
+        if np.average(mismatch > allowed, weights=np.minimum(steps_s, 60)) > 0.5:
             raise ValueError(
                 f"the velocities differ from the change of the positions by {np.median(mismatch):.0f} m/s. "
                 "Check their unit and frame"
@@ -68,47 +93,90 @@ class Segment:
         return max(float(self.time_s[0]), self.usable_s[0]), min(float(self.time_s[-1]), self.usable_s[1])
 
     @cached_property
-    def _width(self) -> int:
-        """States behind one polynomial: degree 7, or 11 for sparse states with velocities."""
-        hermite = 4 if np.median(np.diff(self.time_s)) <= 300 else 6
-        return min(8 if self.velocity_m_per_s is None else hermite, len(self.time_s))
+    def _straight(self) -> bool:
+        """Whether the states stand still or keep to one velocity, which needs no rounding and no gravity."""
+        chords = np.diff(self.position_m, axis=0) / np.diff(self.time_s)[:, None]
+        if self.velocity_m_per_s is not None:
+            chords = np.vstack([chords, self.velocity_m_per_s])
+        return bool(np.ptp(chords, axis=0).max() < 1e-9 and (len(chords) > 1 or not chords.any()))
 
-    def _newton(self, time_s: Array) -> tuple[Array, Array]:
-        """Divided differences of shape (terms, samples, 3), and each sample's time from their nodes."""
-        intervals, which = np.unique(self.time_s[1:-1].searchsorted(time_s, "right"), return_inverse=True)
-        index = (
-            np.clip(intervals + 1 - self._width // 2, 0, len(self.time_s) - self._width)
-            + np.arange(self._width)[:, None]
-        )
-        # Nearest first, so that the last term tells how much the farthest state still matters.
-        nearest = np.argsort(np.abs(index - intervals - 0.4), axis=0)
-        index = np.repeat(np.take_along_axis(index, nearest, axis=0), 1 if self.velocity_m_per_s is None else 2, axis=0)
-        nodes_s, table = self.time_s[index], self.position_m[index]
-        for order in range(1, len(index)):
-            gaps_s = nodes_s[order:] - nodes_s[:-order]
-            table[order:] = (table[order:] - table[order - 1 : -1]) / np.where(gaps_s == 0, 1, gaps_s)[..., None]
-            if order == 1 and self.velocity_m_per_s is not None:
-                table[1::2] = self.velocity_m_per_s[index[1::2]]
-        return table[:, which], time_s - nodes_s[:, which]
+    @cached_property
+    def _orbiting(self) -> bool:
+        return not self._straight and float(norm(self.position_m).max()) > _AIRBORNE_M
+
+    @cached_property
+    def _blocks(self) -> dict[int, Arcs]:
+        return {}
+
+    def _spin_rad(self, time_s: Array) -> Array | None:
+        """An Earth-fixed orbit is fitted in axes that don't turn, which the Earth's are this far ahead of."""
+        return SPIN_RAD_PER_S * (time_s - self.time_s[0]) if self.frame == "ITRF" and self._orbiting else None
+
+    def _fitted(self, block: int) -> Arcs:
+        first = block * _BLOCK_STEPS
+        part = slice(max(first - _BLOCK_MARGIN, 0), first + _BLOCK_STEPS + _BLOCK_MARGIN + 1)
+        time_s, position_m = self.time_s[part].astype(float), self.position_m[part].astype(float)
+        velocity = np.zeros_like(position_m) if self.velocity_m_per_s is None else self.velocity_m_per_s[part]
+        units = (0.0, 0.0) if self._straight else (rounding(position_m), min(rounding(velocity), 1.0))
+        given = np.stack([position_m, velocity], axis=1)
+        if (spin_rad := self._spin_rad(time_s)) is not None:
+            across = given[..., 0] + 1j * given[..., 1]
+            across[:, 1] += 1j * SPIN_RAD_PER_S * across[:, 0]
+            across *= np.exp(1j * spin_rad)[:, None]
+            given[..., 0], given[..., 1] = across.real, across.imag
+        axes = earth_fixed(self.frame, np.full(3, time_s[0]), Motion(np.eye(3), np.eye(3), np.eye(3))).position_m
+        pole = axes[:, 2].copy() if self._orbiting else None
+        found = arcs(time_s, given, (units[0], math.inf if self.velocity_m_per_s is None else units[1]), pole)
+        if self._straight:
+            found.error_m[:] = found.ends_error_m[:] = 0
+        return Arcs(*(each[first - part.start :][:_BLOCK_STEPS] for each in found))
+
+    def _by_block(self, time_s: Array) -> Iterator[tuple[Arcs, Array, Array]]:
+        """Each block's arcs, the samples that lie in it, and their steps in the segment."""
+        steps = self.time_s[1:-1].searchsorted(time_s, "right")
+        order = steps.argsort(kind="stable")
+        for samples in np.split(order, np.flatnonzero(np.diff(steps[order] // _BLOCK_STEPS)) + 1) if len(order) else ():
+            block = int(steps[samples[0]]) // _BLOCK_STEPS
+            if block not in self._blocks:
+                self._blocks[block] = self._fitted(block)
+            yield self._blocks[block], samples, steps[samples]
 
     def states(self, time_s: Array) -> Motion:
-        terms, offsets_s = self._newton(time_s)
-        position, velocity, acceleration = terms[-1], np.zeros_like(terms[0]), np.zeros_like(terms[0])
-        for term, offset_s in zip(terms[-2::-1], offsets_s[-2::-1, :, None], strict=True):
-            acceleration = acceleration * offset_s + 2 * velocity
-            velocity = velocity * offset_s + position
-            position = position * offset_s + term
-        return earth_fixed(self.frame, time_s, Motion(position, velocity, acceleration))
+        states = np.empty((3, len(time_s), 3))
+        for found, samples, steps in self._by_block(time_s):
+            half_s = (self.time_s[steps + 1] - self.time_s[steps]) / 2
+            u = (time_s[samples] - self.time_s[steps]) / half_s - 1
+            states[:, samples] = _horner(found.powers, steps % _BLOCK_STEPS, u, half_s)
+        if (spin_rad := self._spin_rad(time_s)) is not None:
+            return spun(Motion(*states), spin_rad)
+        return earth_fixed(self.frame, time_s, Motion(*states))
 
-    def error_m(self, time_s: Array) -> Array:
-        """The remainder for a circular orbit at this height, or the last term where that is larger."""
-        terms, offsets_s = self._newton(time_s)
-        radius_m, count = norm(terms[0]), len(terms)
-        turns = np.abs(offsets_s) * np.sqrt(GM_M3_PER_S2 / radius_m**3)
-        error_m: Array = radius_m * turns.prod(axis=0) / math.factorial(count)
-        if count >= 6:
-            error_m = np.maximum(error_m, norm(terms[-1]) * np.abs(offsets_s[:-1].prod(axis=0)))
-        return error_m
+    def errors(self, time_s: Array) -> tuple[Array, Array]:
+        """A bound on each position's error, and its cause."""
+        error_m, cause = np.empty(len(time_s)), np.empty(len(time_s), int)
+        for found, samples, steps in self._by_block(time_s):
+            own, off_s = steps % _BLOCK_STEPS, np.abs(self.time_s[[steps, steps + 1]] - time_s[samples])
+            # At a state itself, neither the step's length nor a burn in it matters.
+            at_state = off_s.min(axis=0) <= _SLACK_S
+            error_m[samples] = np.where(at_state, found.ends_error_m[own], found.error_m[own])
+            cause[samples] = np.where(at_state, ROUNDING, found.cause[own])
+        return error_m, cause
+
+
+@jit
+def _horner(powers: Array, steps: Array, u: Array, half_s: Array) -> Array:
+    states = np.empty((3, len(u), 3))
+    for t in range(len(u)):
+        for k in range(3):
+            value = slope = bend = 0.0
+            for power in range(powers.shape[1] - 1, -1, -1):
+                bend, slope, value = (
+                    bend * u[t] + 2 * slope,
+                    slope * u[t] + value,
+                    value * u[t] + powers[steps[t], power, k],
+                )
+            states[0, t, k], states[1, t, k], states[2, t, k] = value, slope / half_s[t], bend / half_s[t] ** 2
+    return states
 
 
 class Ephemeris(Orbit):
@@ -160,17 +228,28 @@ class Ephemeris(Orbit):
         )
         return Notice("no_orbit_data", message)
 
+    def _errors(self, time_s: Array) -> tuple[Array, Array]:
+        error_m, cause = np.empty(len(time_s)), np.empty(len(time_s), int)
+        for segment, index in self._by_segment(time_s):
+            error_m[index], cause[index] = segment.errors(time_s[index])
+        return error_m, cause
+
     def position_error_m(self, time_s: Array) -> float:
-        return max(float(segment.error_m(time_s[index]).max()) for segment, index in self._by_segment(time_s))
+        return float(self._errors(time_s)[0].max())
 
     def notices(self, time_s: Array) -> list[Notice]:
-        notices = []
-        if (error_m := self.position_error_m(time_s)) > _WARN_ERROR_M:
-            message = (
-                f"The states of {self.label} are too far apart to interpolate well: positions may be off by "
-                f"{error_m / 1e3:.2g} km. Export them at shorter steps; 60 s suits a low orbit."
-            )
-            notices.append(Notice("sparse_ephemeris", message))
+        notices, (errors_m, causes) = [], self._errors(time_s)
+        for cause, (code, fault, cure) in _CAUSES.items():
+            worst = np.argmax(errors_m * (causes == cause))
+            if causes[worst] == cause and errors_m[worst] > _WARN_ERROR_M:
+                # Rounded up, as it is a bound.
+                unit_m = 10 ** (math.floor(math.log10(errors_m[worst])) - 1)
+                message = (
+                    f"The states of {self.label} {fault}: positions may be off by "
+                    f"{math.ceil(errors_m[worst] / unit_m) * unit_m / 1e3:g} km near "
+                    f"{utc_text(time_s[worst])[:19]}Z. {cure}"
+                )
+                notices.append(Notice(code, message))
         spans = sorted(segment.span_s for segment in self.segments)
         if any(later[0] < earlier[1] - _SLACK_S for earlier, later in itertools.pairwise(spans)):
             message = f"Segments of {self.label} overlap. Where they do, the later one in the file is used."

@@ -1,4 +1,4 @@
-"""From inertial frames to the Earth-fixed one, and on to a site. Polar motion (about 10 m) is left out."""
+"""From inertial frames to the Earth-fixed one, and on to a site."""
 
 import math
 from dataclasses import dataclass
@@ -9,13 +9,14 @@ import numpy as np
 
 from irslink.arrays import Array, Motion
 from irslink.jit import jit
+from irslink.orbits.earth_orientation import rotation
 from irslink.orbits.stamps import DAY_S
 from irslink.orbits.timescale import JD_ZERO, TT_AHEAD_S, julian_ut1
 
 GM_M3_PER_S2 = 3.986004418e14
 EQUATOR_RADIUS_M = 6378137.0
 J2 = 1.08262668e-3
-_SPIN_RAD_PER_S = 7.2921151467e-5
+SPIN_RAD_PER_S = 7.2921151467e-5
 # The pole moves so slowly that a straight line between knots this far apart is within 1 cm in LEO.
 _POLE_STEP_S = 6 * 3600
 _WGS84 = 1
@@ -26,7 +27,7 @@ def earth_fixed(frame: str, time_s: Array, motion: Motion) -> Motion:
     if frame == "ITRF":
         return motion
     if frame == "TEME":
-        return _spun(motion, erfa.gmst82(*julian_ut1(time_s)))
+        return _on_the_crust(spun(motion, erfa.gmst82(*julian_ut1(time_s))), time_s)
     if frame == "EME2000":
         motion = motion.turned(erfa.bp00(JD_ZERO, 0.0)[0].T)
     whole, part = np.divmod((time_s + TT_AHEAD_S) / _POLE_STEP_S, 1)
@@ -34,7 +35,7 @@ def earth_fixed(frame: str, time_s: Array, motion: Motion) -> Motion:
     before, after = (_to_intermediate(frame, (knots + k) * (_POLE_STEP_S / DAY_S))[index] for k in (0, 1))
     pole = before + (after - before) * part[:, None, None]
     of_date = Motion(*(np.einsum("tij,tj->ti", pole, vectors) for vectors in motion))
-    return _spun(of_date, erfa.era00(*julian_ut1(time_s)))
+    return _on_the_crust(spun(of_date, erfa.era00(*julian_ut1(time_s))), time_s)
 
 
 def _to_intermediate(frame: str, tt_days: Array) -> Array:
@@ -47,16 +48,35 @@ def _to_intermediate(frame: str, tt_days: Array) -> Array:
     return matrices
 
 
-def _spun(motion: Motion, angle_rad: Array) -> Motion:
+def spun(motion: Motion, angle_rad: Array) -> Motion:
+    """From inertial axes into ones that turn with the Earth, and are `angle_rad` on."""
     states = np.array(motion)
     _spin(states, angle_rad)
     return Motion(*states)
 
 
+def _on_the_crust(motion: Motion, time_s: Array) -> Motion:
+    """Polar motion, in place. Outside the table the pole stays where it was at the nearer end."""
+    table = rotation()
+    x_rad, y_rad = (np.interp(time_s, table.time_s, each) for each in (table.pole_x_rad, table.pole_y_rad))
+    _tilt(*motion, x_rad, y_rad)
+    return motion
+
+
+@jit
+def _tilt(position: Array, velocity: Array, acceleration: Array, x_rad: Array, y_rad: Array) -> None:
+    """The angles are under 3 µrad, so their squares are left out."""
+    for vectors in (position, velocity, acceleration):
+        for t in range(len(x_rad)):
+            x, y, z = vectors[t, 0], vectors[t, 1], vectors[t, 2]
+            vectors[t, 0], vectors[t, 1] = x + x_rad[t] * z, y - y_rad[t] * z
+            vectors[t, 2] = z - x_rad[t] * x + y_rad[t] * y
+
+
 @jit
 def _spin(states: Array, angle_rad: Array) -> None:
     """Into axes that turn about z. With x + iy as one number, a cross product with the spin is × iω."""
-    spin = 1j * _SPIN_RAD_PER_S
+    spin = 1j * SPIN_RAD_PER_S
     for t in range(len(angle_rad)):
         turn = complex(math.cos(angle_rad[t]), -math.sin(angle_rad[t]))
         position = complex(states[0, t, 0], states[0, t, 1]) * turn

@@ -10,14 +10,15 @@ from sgp4.api import WGS72, Satrec
 
 from irslink.arrays import Array, Motion, norm
 from irslink.errors import InputError, Notice
-from irslink.jit import jit
 from irslink.orbits.frames import EQUATOR_RADIUS_M, GM_M3_PER_S2, J2
+from irslink.orbits.gravity import gravity_m_per_s2
 from irslink.orbits.stamps import DAY_S, Stamp
 from irslink.orbits.timescale import seconds, utc_text
 from irslink.orbits.trajectory import MeanElements, Span, search_step_s
 
 _REENTRY_RADIUS_M = EQUATOR_RADIUS_M + 70e3
 _DAYS_FROM_1949_12_31 = 18263
+_POLE = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass
@@ -102,7 +103,8 @@ class Sgp4Orbit(MeanElements):
         valid, position_m, velocity_m_per_s = self._propagate(time_s)
         if not valid.all():
             raise InputError("orbit", self.gap(float(time_s[~valid][0])).message)
-        return Motion(position_m, velocity_m_per_s, _gravity_m_per_s2(position_m))
+        # Within 1e-4 m/s² of SGP4's own acceleration, which it doesn't give.
+        return Motion(position_m, velocity_m_per_s, gravity_m_per_s2(position_m, _POLE, J2))
 
     def _reach_s(self, toward_s: float) -> float | None:
         """How far from the epoch the elements hold, on the way to an instant.
@@ -137,16 +139,3 @@ class Sgp4Orbit(MeanElements):
             "If it is still in orbit, use newer elements."
         )
         return Notice("decayed", message)
-
-
-@jit
-def _gravity_m_per_s2(position_m: Array) -> Array:
-    """Point mass and J2, within 1e-4 m/s² of SGP4's own acceleration, which it doesn't give."""
-    gravity = np.empty_like(position_m)
-    for t in range(len(position_m)):
-        x, y, z = position_m[t, 0], position_m[t, 1], position_m[t, 2]
-        inverse2 = 1 / (x * x + y * y + z * z)
-        pull, flattening = -GM_M3_PER_S2 * inverse2 * math.sqrt(inverse2), 1.5 * J2 * EQUATOR_RADIUS_M**2 * inverse2
-        across = pull * (1 + flattening * (1 - 5 * z * z * inverse2))
-        gravity[t, 0], gravity[t, 1], gravity[t, 2] = across * x, across * y, (across + 2 * pull * flattening) * z
-    return gravity

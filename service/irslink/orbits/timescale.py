@@ -1,15 +1,9 @@
-"""Time scales. A dated instant is SI seconds since 2000-01-01T00:00:00 TAI, which resolves 0.2 µs today.
-
-Leap seconds and UT1 come from the tables that Skyfield bundles. Nothing is downloaded.
-"""
-
-from functools import cache
-from typing import NamedTuple
+"""Time scales. A dated instant is SI seconds since 2000-01-01T00:00:00 TAI, which resolves 0.2 µs today."""
 
 import numpy as np
-from skyfield.api import load
 
 from irslink.arrays import Array
+from irslink.orbits.earth_orientation import leaps, rotation
 from irslink.orbits.stamps import DAY_S, Stamp
 
 JD_ZERO = 2451544.5
@@ -18,26 +12,9 @@ _AHEAD_OF_TAI_S = {"TAI": 0.0, "GPS": -19.0, "TT": TT_AHEAD_S, "TDT": TT_AHEAD_S
 TIME_SYSTEMS = ("UTC", *_AHEAD_OF_TAI_S)
 
 
-class _Tables(NamedTuple):
-    leap_days: Array
-    #: TAI − UTC before the first leap day, and from each one on.
-    leap_offsets_s: Array
-    ut1_times_s: Array
-    ut1_ahead_of_tai_s: Array
-
-
-@cache
-def _tables() -> _Tables:
-    scale = load.timescale(builtin=True)
-    tt_jd, delta_t_s = scale.delta_t_table
-    offsets_s = np.r_[scale.leap_offsets[0] - 1, scale.leap_offsets]
-    times_s = (tt_jd - JD_ZERO) * DAY_S - TT_AHEAD_S
-    return _Tables(scale.leap_dates - JD_ZERO, offsets_s, times_s, TT_AHEAD_S - delta_t_s)
-
-
 def seconds(stamp: Stamp, system: str = "UTC") -> float:
-    tables = _tables()
-    today, tomorrow = tables.leap_offsets_s[tables.leap_days.searchsorted((stamp.day, stamp.day + 1), "right")]
+    table = leaps()
+    today, tomorrow = table.offsets_s[table.days.searchsorted((stamp.day, stamp.day + 1), "right")]
     if stamp.second >= DAY_S and (system != "UTC" or today == tomorrow):
         raise ValueError(f"there was no leap second at {stamp.iso().rstrip('Z')} {system}")
     ahead_s = -today if system == "UTC" else _AHEAD_OF_TAI_S[system]
@@ -46,12 +23,12 @@ def seconds(stamp: Stamp, system: str = "UTC") -> float:
 
 def utc_texts(time_s: Array) -> list[str]:
     """ISO 8601 to the millisecond, or to the microsecond where that is needed."""
-    tables = _tables()
+    table = leaps()
     micro = np.round(time_s * 1e6).astype(np.int64)
     # Each offset starts one second early, so a leap second reads 23:59:59 until it is renamed below.
-    leap_starts = ((tables.leap_days * DAY_S + tables.leap_offsets_s[:-1]) * 1e6).astype(np.int64)
+    leap_starts = ((table.days * DAY_S + table.offsets_s[:-1]) * 1e6).astype(np.int64)
     passed = leap_starts.searchsorted(micro, "right")
-    stamps = np.datetime64("2000-01-01", "us") + (micro - (tables.leap_offsets_s[passed] * 1e6).astype(np.int64))
+    stamps = np.datetime64("2000-01-01", "us") + (micro - (table.offsets_s[passed] * 1e6).astype(np.int64))
     texts: list[str] = np.datetime_as_string(stamps, "us" if (micro % 1000).any() else "ms", "UTC").tolist()
     for i in np.flatnonzero((passed > 0) & (micro - leap_starts[passed - 1] < 1_000_000)):
         texts[i] = f"{texts[i][:17]}60{texts[i][19:]}"
@@ -64,11 +41,7 @@ def utc_text(time_s: float) -> str:
 
 def julian_ut1(time_s: Array) -> tuple[Array, Array]:
     """A two-part Julian date. Outside the table, UT1 keeps its offset from TAI at the nearer end."""
-    tables = _tables()
+    table = rotation()
     days = np.floor(time_s / DAY_S)
     second = time_s - days * DAY_S
-    return JD_ZERO + days, (second + np.interp(time_s, tables.ut1_times_s, tables.ut1_ahead_of_tai_s)) / DAY_S
-
-
-def rotation_table_span_s() -> tuple[float, float]:
-    return float(_tables().ut1_times_s[0]), float(_tables().ut1_times_s[-1])
+    return JD_ZERO + days, (second + np.interp(time_s, table.time_s, table.ut1_ahead_of_tai_s)) / DAY_S

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irslink.arrays import Array, Motion
+from irslink.arrays import Array, Motion, norm
 from irslink.errors import InputError, Notice, quoted
 from irslink.orbits.dense import dense_states
+from irslink.orbits.earth_orientation import rotation, rotation_error_rad
 from irslink.orbits.frames import GM_M3_PER_S2, Site, earth_fixed
-from irslink.orbits.timescale import rotation_table_span_s, utc_text
+from irslink.orbits.timescale import utc_text
 
 Span = tuple[float, float]
-_POLAR_MOTION_M = 15.0
 
 
 class Trajectory(ABC):
@@ -51,6 +51,14 @@ class Trajectory(ABC):
     def position_error_m(self, time_s: Array) -> float:
         """How far off a source of this kind usually is."""
         return 0.0
+
+    def believed_spans(self, start_s: float, stop_s: float, lead_s: float) -> list[Span]:
+        """The parts of a window, in which the path is known, that also have `believed_states`."""
+        return [(start_s, stop_s)]
+
+    def out_of_reach(self, time_s: Array, elevation_deg: float) -> bool:
+        """Whether the site's latitude keeps an orbit like the one at these instants under that elevation."""
+        return False
 
     def believed_states(self, time_s: Array, lead_s: float) -> Motion:
         """Where a controller whose clock is `lead_s` ahead takes the receiver to be."""
@@ -181,6 +189,24 @@ class SeenFromSite(Trajectory):
         position_m = position_m + lead_s * (velocity + lead_s / 2 * acceleration)
         return Motion(position_m, velocity + lead_s * acceleration, acceleration)
 
+    def believed_spans(self, start_s: float, stop_s: float, lead_s: float) -> list[Span]:
+        if abs(lead_s) <= self._COAST_S:
+            return [(start_s, stop_s)]
+        ahead_s = start_s + lead_s, stop_s + lead_s
+        spans = self.spans(*ahead_s)
+        return [(start_s, stop_s)] if spans == [ahead_s] else [(first - lead_s, last - lead_s) for first, last in spans]
+
+    def out_of_reach(self, time_s: Array, elevation_deg: float) -> bool:
+        position_m, site_m = self.source.states(time_s).position_m, self.site.origin_m
+        radius_m, elevation_rad = norm(position_m), math.radians(elevation_deg)
+        sine = position_m[:, 2] / radius_m
+        # Only a whole revolution, with both its turns, shows how far from the equator the orbit goes.
+        if np.count_nonzero(np.diff(np.diff(sine) > 0)) < 2:
+            return False
+        apart_rad = math.asin(abs(site_m[2]) / norm(site_m)) - math.asin(np.abs(sine).max())
+        sight_rad = math.acos(min(norm(site_m) / radius_m.max() * math.cos(elevation_rad), 1)) - elevation_rad
+        return apart_rad > sight_rad
+
     def search_grid_s(self, start_s: float, stop_s: float) -> Array:
         return even_grid_s(start_s, stop_s, self.source.search_step_s)
 
@@ -188,16 +214,22 @@ class SeenFromSite(Trajectory):
         return self.source.spans(start_s, stop_s)
 
     def position_error_m(self, time_s: Array) -> float:
-        return max(self.source.position_error_m(time_s), _POLAR_MOTION_M * self.source.inertial)
+        return self.source.position_error_m(time_s) + self._rotation_error_m(time_s)
+
+    def _rotation_error_m(self, time_s: Array) -> float:
+        """How far the site may be from where the Earth-rotation table puts it."""
+        return rotation_error_rad(time_s) * float(norm(self.site.origin_m)) if self.source.inertial else 0.0
 
     def notices(self, time_s: Array) -> list[Notice]:
         notices = self.source.notices(time_s)
-        first_s, last_s = rotation_table_span_s()
-        if self.source.inertial and (time_s.min() < first_s or time_s.max() > last_s):
+        if not self.source.inertial:
+            return notices
+        first_s, last_s = rotation().time_s[[0, -1]]
+        if time_s.min() < first_s or time_s.max() > last_s:
             message = (
                 f"The Earth-rotation table covers {utc_text(first_s)[:10]} to {utc_text(last_s)[:10]}. Outside it "
-                "the nearest value is used, which may move the site by up to about 500 m. A newer skyfield "
-                "package extends the table."
+                "the nearest value is used, which may move the site by about 200 m for each year. A newer "
+                "astropy-iers-data package extends the table."
             )
             notices.append(Notice("earth_rotation_extrapolated", message))
         return notices

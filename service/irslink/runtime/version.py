@@ -9,7 +9,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-_LIBRARIES = ("numpy", "numba", "scipy", "sgp4", "skyfield", "pyerfa", "itur")
+_LIBRARIES = ("numpy", "numba", "scipy", "sgp4", "astropy-iers-data", "pyerfa", "itur")
 _WITHOUT_EFFECT = ("api", "cli", "client.py")
 
 

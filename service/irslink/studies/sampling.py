@@ -136,12 +136,17 @@ def _first_pass(track: Trajectory, terminal_m: Array, start_s: float, mask_deg: 
     if passes and passes[0].clipped_start and passes[0].clipped_stop:
         message = f"There is no whole pass: {who} never sets. Give time.start and time.stop, or time.at."
         raise InputError("time", message)
-    if math.isinf(track.end_s) or start_s > track.end_s:
+    # Newer elements are no cure for a decay if the orbit never comes near the site.
+    known_s = next(iter(track.spans(start_s, stop_s)), (start_s, start_s))
+    decays = math.isinf(track.end_s) and start_s == known_s[0] < known_s[1] < stop_s
+    hopeless = decays and track.out_of_reach(np.linspace(start_s, min(known_s[1], start_s + DAY_S), 1000), mask_deg)
+    if not hopeless and (math.isinf(track.end_s) or start_s > track.end_s):
         require_known(track, np.array([start_s, stop_s]))
     highest = find_passes(track, terminal_m, start_s, stop_s, -90)
     peak = f", and is at most {max(each.peak_elevation_deg for each in highest):.1f}° high" if highest else ""
     within = f"in the {_SEARCH_DAYS[-1]} days from {utc_text(round(start_s))}" if track.dated else "at all"
     within = "while its states last" if track.end_s < stop_s else within
+    within = "at this latitude" if hopeless else within
     message = f"There is no pass: {who} never rises above {mask_deg:g}° {within}{peak}."
     raise InputError("time.min_elevation_deg", f"{message} Lower min_elevation_deg, or check the site and the orbit.")
 

@@ -11,6 +11,7 @@ from irslink.arrays import Array, spread_indices
 from irslink.errors import InputError, Notice
 from irslink.orbits.passes import Pass, find_passes
 from irslink.orbits.stamps import DAY_S
+from irslink.orbits.timescale import utc_text
 from irslink.orbits.trajectory import Span, Trajectory
 from irslink.schema.limits import Limits
 from irslink.schema.scenario import Time
@@ -102,9 +103,27 @@ def _find(
             # SGP4 can fail at a perigee between the instants at which its reach was tested.
             notices.append(Notice("decayed", error.message))
             continue
-        visits += [Visit(index, grid(time, each.rise_s, each.set_s, limits), each) for each in passes]
+        steered = [part for each in passes for part in _steered(survey.setup, track, each, time, notices)]
+        visits += [Visit(index, grid(time, each.rise_s, each.set_s, limits), each) for each in steered]
         notices += _about_window(track, window_s, bool(passes))
     return visits, notices
+
+
+def _steered(setup: Setup, track: Trajectory, found: Pass, time: Time, notices: list[Notice]) -> list[Pass]:
+    """The parts of a pass whose phases are made for instants at which the orbit is known."""
+    lead_s, whole = setup.link.control.lead_s, (found.rise_s, found.set_s)
+    spans = track.believed_spans(*whole, lead_s)
+    if spans == [whole] or track.orbit is None:
+        return [found]
+    terminal_m, mask_deg = setup.link.terminal_m, time.min_elevation_deg
+    parts = [part for span in spans for part in find_passes(track, terminal_m, *span, mask_deg)]
+    message = (
+        f"The pass of {track.orbit.label} from {utc_text(found.rise_s)} is {'cut short' if parts else 'left out'}. "
+        f"With update_interval_s and timing_error_s, phases are made for {lead_s:+g} s from a sample, and the orbit "
+        "is not known that far."
+    )
+    notices.append(Notice("no_orbit_data", message))
+    return parts
 
 
 def _about_window(track: Trajectory, window_s: Span, seen: bool) -> list[Notice]:
