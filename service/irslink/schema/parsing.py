@@ -111,6 +111,8 @@ def _explain(model: type[BaseModel], details: ErrorDetails) -> list[tuple[str, s
         return [(f"{field}.type", f"Give one of {choices}.")]
     if kind in _BOUNDS:
         key, words = _BOUNDS[kind]
+        # A query's numbers come as text.
+        value = float(value) if isinstance(value, str) else value
         message = f"It is {_shown(value)}, and must be {words} {shown(context[key])}. {_description(model, path)}"
     elif kind == "float_type" and isinstance(value, int) and not isinstance(value, bool):
         message = f"It is {_shown(value)}, which is too large."
