@@ -8,8 +8,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 run: .venv/.run
 	$(BIN)/irslink serve $(ARGS)
 
+# The tests start about a hundred processes, so the bytecode and the kernels are compiled once, before them.
+# Three test processes keep two cores busy, as many tests wait for a service.
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m compileall -q service
+	$(BIN)/python -c 'from irslink.runtime.dask_preload import dask_setup; dask_setup(None)'
+	$(BIN)/python -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -5,6 +5,13 @@ import pytest
 
 from tests.harness import Service
 
+#: Their files are the longest. They start first, so that the short ones fill the cores at the end.
+_SLOW_FOLDERS = ("web", "runtime", "api")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.parent.name not in _SLOW_FOLDERS)
+
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):

@@ -7,6 +7,7 @@ import re
 import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -46,6 +47,28 @@ def ended(process):
         return process.status() == psutil.STATUS_ZOMBIE or not process.is_running()
     except psutil.NoSuchProcess:
         return True
+
+
+@contextlib.contextmanager
+def slowed(processes):
+    """Lets them run a fifth of the time, so that short work lasts long enough to be interrupted, at no cost."""
+    done = threading.Event()
+
+    def alternate():
+        while not done.is_set():
+            for action, pause_s in ((psutil.Process.suspend, 0.08), (psutil.Process.resume, 0.02)):
+                for process in processes:
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        action(process)
+                done.wait(pause_s)
+
+    thread = threading.Thread(target=alternate)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 class Process:
@@ -120,6 +143,10 @@ class Service(Process):
 
         return until(found, "the job")
 
+    def wait_midway(self, location):
+        job = self.job_when(location, lambda job: job["progress"] > 0)
+        assert job["status"] == "running", "the job ended before it could be interrupted"
+
     def result(self, location):
         self.job_when(location, lambda job: job["status"] not in ("accepted", "running"))
         return self.http.get(f"{location}/result")
@@ -164,6 +191,9 @@ class Dask(contextlib.ExitStack):
         ]
         self.start_scheduler()
         self.workers = [self.start_worker() for _ in range(workers)]
+
+    def living_workers(self):
+        return [psutil.Process(each.process.pid) for each in self.workers if each.process.poll() is None]
 
     def start_scheduler(self):
         self.scheduler = self.enter_context(

@@ -1,6 +1,7 @@
 """The wheel, and the pins."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -18,6 +19,11 @@ def test_the_wheel_serves_from_any_folder(tmp_path, monkeypatch):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
+    # Compiling the kernels again would take most of this test. numba checks the copies against the wheel's source.
+    for kernel in (ROOT / "service").rglob("*.nb[ci]"):
+        copy = tmp_path / "site" / kernel.relative_to(ROOT / "service")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(kernel, copy)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     start = "import irslink.cli.main as m; print(m.__file__, flush=True); m.main()"
     with Service(tmp_path / "elsewhere", command=[sys.executable, "-c", start]) as service:

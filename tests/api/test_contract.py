@@ -9,7 +9,7 @@ from irslink import examples
 from irslink.schema.studies import STUDIES
 
 from tests.checks import problem, unix_s
-from tests.harness import ASYNC, FRESH, Dask, Redis, Service, until
+from tests.harness import ASYNC, FRESH, Dask, Redis, Service, slowed, until
 from tests.scenarios import DAY, ISS, PAPER, catalogue, changed, slow
 
 
@@ -32,9 +32,7 @@ def stack(request, tmp_path_factory):
 
 
 def workers(stack):
-    if stack.dask:
-        return [psutil.Process(each.process.pid) for each in stack.dask.workers if each.process.poll() is None]
-    return stack.workers()
+    return stack.dask.living_workers() if stack.dask else stack.workers()
 
 
 def idle(stack):
@@ -116,10 +114,11 @@ def test_a_result_stays_for_its_time_whatever_the_cache_evicts(stack):
 
 
 def test_a_worker_killed_in_mid_job_costs_nothing(stack, service):
-    before, location = stack.metric("worker_restarts_total"), stack.submit("link-budget", slow(3, seed=5))
-    stack.job_when(location, lambda job: job["progress"] > 0)
-    workers(stack)[0].kill()
-    assert stack.result(location).content == service.ok("link-budget", slow(3, seed=5)).content
+    before = stack.metric("worker_restarts_total")
+    with slowed(workers(stack)):
+        stack.wait_midway(location := stack.submit("link-budget", slow(1, seed=5)))
+        workers(stack)[0].kill()
+    assert stack.result(location).content == service.ok("link-budget", slow(1, seed=5)).content
     until(lambda: stack.metric("worker_restarts_total") == before + 1)
     if stack.dask:
         stack.dask.workers.append(stack.dask.start_worker())

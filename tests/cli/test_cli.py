@@ -1,5 +1,6 @@
 """The command, as a user runs it."""
 
+import contextlib
 import json
 import os
 import pty
@@ -12,7 +13,7 @@ import pytest
 from irslink import examples
 from irslink.cli.main import main
 
-from tests.harness import BIN, environment, free_port
+from tests.harness import BIN, environment, free_port, slowed
 from tests.scenarios import ISS_TEXT, PAPER, changed, slow, tle
 
 COMMANDS = {
@@ -143,6 +144,10 @@ def test_help_loads_no_numba():
     assert "numba" not in run.stderr
 
 
+def percentages(shown):
+    return set(re.findall(rb"(\d+)%", shown))
+
+
 @pytest.mark.parametrize("remote", [False, True])
 def test_standard_input_and_a_progress_bar_on_a_terminal(service, remote):
     ours, theirs = pty.openpty()
@@ -151,17 +156,17 @@ def test_standard_input_and_a_progress_bar_on_a_terminal(service, remote):
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=theirs, env=environment() | {"TERM": "xterm"}
     ) as process:
         os.close(theirs)
-        process.stdin.write(json.dumps(slow(6 if remote else 2, seed=21)).encode())
+        process.stdin.write(json.dumps(slow(1, seed=21)).encode())
         process.stdin.close()
         shown = b""
-        with open(ours, "rb", buffering=0) as terminal:
-            try:
-                while chunk := terminal.read(4096):
+        with open(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
+            with slowed(service.workers() * remote):
+                while len(percentages(shown)) < 2 and (chunk := terminal.read(4096)):
                     shown += chunk
-            except OSError:
+            while terminal.read(4096):
                 pass
         assert b"Received power" in process.stdout.read()
-    assert len(set(re.findall(rb"(\d+)%", shown))) > 1
+    assert len(percentages(shown)) > 1
 
 
 def test_the_example_is_the_papers_scenario(irslink):

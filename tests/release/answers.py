@@ -18,8 +18,9 @@ from tests.release.corrections import Becomes
 #: By a field's ending: far under what a user could notice, and over what another processor or order of sums does.
 TOLERANCES = {
     ("_db", "_dbm", "_db_hz"): 1e-4,
-    ("_rad", "_cycles", "coefficients"): 1e-5,
-    ("_deg",): 1e-5,
+    ("_rad", "_deg", "_cycles", "coefficients", *(f".c{index}" for index in range(6))): 1e-5,
+    ("shift_hz", "spread_hz"): 1e-4,
+    ("delay_spread_s",): 1e-13,
     ("_utc",): 1.5e-3,
 }
 RELATIVE = 1e-6

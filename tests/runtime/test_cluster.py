@@ -12,39 +12,43 @@ from irslink.runtime import tasks
 from irslink.runtime.faults import Unavailable
 
 from tests.checks import problem
-from tests.harness import ASYNC, BIN, FRESH, Dask, Redis, Service, environment, until
+from tests.harness import ASYNC, BIN, FRESH, Dask, Redis, Service, environment, slowed, until
 from tests.scenarios import PAPER, changed, slow
 
 
 def test_replicas_share_results_and_take_over_each_others_jobs(tmp_path, redis_server, service):
     with Redis(tmp_path) as store, Service(tmp_path / "a", redis_url=store.url) as a:
-        wanted, location = a.ok("link-budget", PAPER).content, a.submit("link-budget", slow(600))
-        with Service(tmp_path / "b", redis_url=store.url, concurrent_jobs=1) as b:
+        wanted = a.ok("link-budget", PAPER).content
+        with slowed(a.workers()):
+            location = a.submit("link-budget", slow(600))
+            until(lambda: a.metric("jobs_running") == 1, "the first replica to take the job")
+            b = Service(tmp_path / "b", redis_url=store.url, concurrent_jobs=1)
+        with b:
             assert (b.ok("link-budget", PAPER).headers["x-cache"], b.ok("link-budget", PAPER).content) == (
                 "hit",
                 wanted,
             )
             assert b.http.delete(location).json()["status"] == "dismissed"
             until(lambda: a.metric("jobs_running") == 0, "the other replica to stop")
-            location = a.submit("link-budget", slow(3, seed=5))
-            a.job_when(location, lambda job: job["progress"] > 0)
-            holder, other = (a, b) if a.metric("jobs_running") else (b, a)
-            holder.kill()
-            assert other.result(location).content == service.ok("link-budget", slow(3, seed=5)).content
+            with slowed(a.workers() + b.workers()):
+                a.wait_midway(location := a.submit("link-budget", slow(0.5)))
+                holder, other = (a, b) if a.metric("jobs_running") else (b, a)
+                holder.kill()
+            assert other.result(location).content == service.ok("link-budget", slow(0.5)).content
 
 
 def test_redis_gone_and_back(tmp_path, redis_server, service):
     with Redis(tmp_path) as store, Service(tmp_path, redis_url=store.url) as replica:
-        location = replica.submit("link-budget", slow(2))
-        replica.job_when(location, lambda job: job["progress"] > 0)
-        store.kill()
+        with slowed(replica.workers()):
+            replica.wait_midway(location := replica.submit("link-budget", slow(0.5)))
+            store.kill()
         scenario = changed(surface__tilt_deg=7)
         assert replica.ok("link-budget", scenario).content == service.ok("link-budget", scenario).content
         problem(replica.post("link-budget", PAPER, ASYNC), 503)
         problem(replica.http.get(location), 503)
         until(lambda: replica.metric("computations_total") == 2, "the job's work to end")
         with Redis(tmp_path, store.port):
-            assert len(replica.result(location).json()["samples"]["time_s"]) == 400
+            assert len(replica.result(location).json()["samples"]["time_s"]) == 100
             assert replica.result(replica.submit("link-budget", PAPER)).status_code == 200
 
 
@@ -84,14 +88,14 @@ def test_dask_over_tls_and_a_scheduler_gone_and_back(tmp_path, service):
             ) as refused:
                 problem(refused.post("link-budget", PAPER), 503)
                 problem(refused.http.get("/readyz"), 503)
-            location = trusted.submit("link-budget", slow(2))
-            trusted.job_when(location, lambda job: job["progress"] > 0)
-            dask.scheduler.kill()
-            dask.workers[0].kill()
+            with slowed(dask.living_workers()):
+                trusted.wait_midway(location := trusted.submit("link-budget", slow(0.5)))
+                dask.scheduler.kill()
+                dask.workers[0].kill()
             until(lambda: trusted.http.get("/readyz").status_code == 503)
             dask.start_scheduler()
             dask.start_worker()
-            assert trusted.result(location).content == service.ok("link-budget", slow(2)).content
+            assert trusted.result(location).content == service.ok("link-budget", slow(0.5)).content
             assert trusted.ok("link-budget", PAPER, FRESH).content == service.ok("link-budget", PAPER).content
 
 

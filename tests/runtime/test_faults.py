@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from tests.checks import problem
-from tests.harness import ASYNC, FRESH, Service, ended, until
+from tests.harness import ASYNC, FRESH, Service, ended, slowed, until
 from tests.scenarios import PAPER, changed, slow
 
 
@@ -40,12 +40,12 @@ def open_request(service, scenario):
 
 
 def test_workers_killed_while_idle_or_in_mid_task(small):
-    wanted, before = small.ok("link-budget", slow(1.5)).content, small.metric("worker_restarts_total")
+    wanted, before = small.ok("link-budget", slow(0.5)).content, small.metric("worker_restarts_total")
     for worker in small.workers():
         worker.kill()
-    assert small.ok("link-budget", slow(1.5), FRESH).content == wanted
-    with ThreadPoolExecutor(1) as thread:
-        request = thread.submit(small.ok, "link-budget", slow(1.5), FRESH)
+    assert small.ok("link-budget", slow(0.5), FRESH).content == wanted
+    with ThreadPoolExecutor(1) as thread, slowed(small.workers()):
+        request = thread.submit(small.ok, "link-budget", slow(0.5), FRESH)
         until(lambda: small.metric("queue_depth") > 0)
         for worker in small.workers():
             worker.kill()
@@ -83,9 +83,10 @@ def test_a_disconnect_stops_the_work_unless_another_waits_for_it(small):
         computing(small, 1)
     computing(small, 0)
     before = small.metric("computations_total")
-    with open_request(small, slow(2, seed=8)) as leaving, open_request(small, slow(2, seed=8)) as staying:
-        until(lambda: small.metric("queue_depth") > 0)
-        leaving.close()
+    with open_request(small, slow(1, seed=8)) as leaving, open_request(small, slow(1, seed=8)) as staying:
+        with slowed(small.workers()):
+            until(lambda: small.metric("queue_depth") > 0)
+            leaving.close()
         assert staying.recv(15) == b"HTTP/1.1 200 OK"
     assert small.metric("computations_total") == before + 1
     assert '"level": "error"' not in small.log
@@ -93,9 +94,9 @@ def test_a_disconnect_stops_the_work_unless_another_waits_for_it(small):
 
 def test_overload_gets_retry_after_while_hits_and_health_go_on(small):
     small.ok("link-budget", PAPER)
-    with contextlib.ExitStack() as clients:
+    with contextlib.ExitStack() as clients, slowed(small.workers()):
         for seed in range(3):
-            clients.enter_context(open_request(small, slow(600, seed)))
+            clients.enter_context(open_request(small, slow(2, seed)))
         computing(small, 3)
         assert "busy" in problem(small.post("link-budget", changed(surface__tilt_deg=1)), 503)
         assert small.ok("link-budget", PAPER).headers["x-cache"] == "hit"
@@ -133,28 +134,32 @@ def test_time_limits_stop_the_work(tmp_path):
 
 def test_sigterm_drains_and_a_job_goes_on_after_the_restart(tmp_path):
     with Service(tmp_path) as first, ThreadPoolExecutor(1) as thread:
-        location, workers = first.submit("link-budget", slow(4)), first.workers()
-        request = thread.submit(first.ok, "link-budget", slow(0.5))
-        computing(first, 1)
-        first.process.terminate()
-        assert len(request.result().json()["samples"]["time_s"]) == 100
-        assert first.process.wait() == 0
+        with slowed(workers := first.workers()):
+            location = first.submit("link-budget", slow(1))
+            request = thread.submit(first.ok, "link-budget", slow(0.1))
+            computing(first, 1)
+            first.process.terminate()
+            assert len(request.result().json()["samples"]["time_s"]) == 20
+            assert first.process.wait() == 0
+        assert "is done" not in first.log
         assert all(map(ended, workers))
         assert '"level": "error"' not in first.log
         with pytest.raises(httpx.TransportError):
             first.http.get("/healthz")
-    with Service(tmp_path, workers=2) as second:
-        assert len(second.result(location).json()["samples"]["time_s"]) == 800
+    with Service(tmp_path) as second:
+        assert len(second.result(location).json()["samples"]["time_s"]) == 200
 
 
 def test_sigkill_leaves_no_worker_and_loses_no_job(tmp_path):
     with Service(tmp_path, workers=2) as first:
         done = first.submit("link-budget", PAPER)
-        wanted, running = first.result(done).content, first.submit("link-budget", slow(4))
-        first.job_when(running, lambda job: job["progress"] > 0)
-        workers, just_accepted = first.workers(), first.submit("passes", PAPER)
+        wanted = first.result(done).content
+        with slowed(workers := first.workers()):
+            first.wait_midway(running := first.submit("link-budget", slow(1)))
+            just_accepted = first.submit("passes", PAPER)
+            first.kill()
     until(lambda: all(map(ended, workers)), "the workers to end", timeout_s=10)
-    with Service(tmp_path, workers=2) as second:
+    with Service(tmp_path) as second:
         assert second.result(done).content == wanted
-        assert len(second.result(running).json()["samples"]["time_s"]) == 800
+        assert len(second.result(running).json()["samples"]["time_s"]) == 200
         assert len(second.result(just_accepted).json()["passes"]) == 1
