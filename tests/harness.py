@@ -1,6 +1,7 @@
 """Real processes on loopback, for tests and benchmarks: the service, Redis and Dask."""
 
 import contextlib
+import io
 import json
 import os
 import re
@@ -9,7 +10,9 @@ import subprocess
 import sys
 import threading
 import time
+from importlib import metadata
 from pathlib import Path
+from unittest import mock
 
 import httpx
 import psutil
@@ -40,6 +43,19 @@ def environment(**settings):
         if not name.startswith("IRSLINK_") and not name.lower().endswith("_proxy")
     }
     return inherited | {f"IRSLINK_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def run_command(*arguments):
+    """What the command prints. It runs in this process, which saves its start-up."""
+    (script,) = metadata.entry_points(group="console_scripts", name="irslink")
+    out = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+    with mock.patch.object(sys, "argv", ["irslink", *map(str, arguments)]), contextlib.redirect_stdout(out):
+        try:
+            script.load()()
+        except SystemExit as ending:
+            if ending.code:
+                raise AssertionError(f"irslink {arguments} ended with {ending.code}") from None
+    return out.buffer.getvalue().decode()
 
 
 def ended(process):

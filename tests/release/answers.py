@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 
 from tests.checks import unix_s
-from tests.release import offer
+from tests.harness import run_command
 from tests.release.corrections import Becomes
 
 #: By a field's ending: far under what a user could notice, and over what another processor or order of sums does.
@@ -32,7 +32,7 @@ def ask(service, request, folder):
     how, body = request["ask"], request["body"]
     if how.startswith("irslink "):
         (folder / "scenario.json").write_text(json.dumps(body))
-        return {"body": _table(offer.command(*how.split()[1:], folder / "scenario.json"))}
+        return {"body": _table(run_command(*how.split()[1:], folder / "scenario.json"))}
     if how == "propagate":
         with warnings.catch_warnings(action="ignore"):
             signal = irslink.propagate(body, np.exp(0.3j * np.arange(300)), sample_rate_hz=1e5, at=-100)[100:200]

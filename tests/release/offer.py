@@ -1,15 +1,11 @@
 """What the installed irslink offers, found as its users would find it."""
 
-import contextlib
 import dataclasses
 import inspect
-import io
 import json
 import os
 import re
-import sys
 import typing
-from importlib import metadata
 from unittest import mock
 
 import irslink
@@ -17,6 +13,7 @@ import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 from pydantic_settings import BaseSettings
 
+from tests.harness import run_command
 from tests.release.schemas import without_prose
 
 SMALL = {
@@ -37,23 +34,10 @@ ORBIT_FILE = (
 STUDIES = ("link_budget", "phase_map", "passes", "orientation", "channel", "phase_schedule", "read_orbit")
 
 
-def command(*arguments):
-    """What the command prints. It runs in this process, which saves its start-up."""
-    (script,) = metadata.entry_points(group="console_scripts", name="irslink")
-    out = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
-    with mock.patch.object(sys, "argv", ["irslink", *map(str, arguments)]), contextlib.redirect_stdout(out):
-        try:
-            script.load()()
-        except SystemExit as ending:
-            if ending.code:
-                raise AssertionError(f"irslink {arguments} ended with {ending.code}") from None
-    return out.buffer.getvalue().decode()
-
-
 def commands():
     """For each command its flags, each with what follows it: nothing, any value, or one of a list."""
-    names = re.findall(r"^  ([\w-]+)", command("--help").partition("Commands:")[2], re.M)
-    return {name: _flags(command(*name.split(), "--help")) for name in ("", *names)}
+    names = re.findall(r"^  ([\w-]+)", run_command("--help").partition("Commands:")[2], re.M)
+    return {name: _flags(run_command(*name.split(), "--help")) for name in ("", *names)}
 
 
 def _flags(text):
@@ -67,12 +51,12 @@ def _flags(text):
 
 
 def openapi():
-    return without_prose(json.loads(command("openapi")))
+    return without_prose(json.loads(run_command("openapi")))
 
 
 def settings():
     """The schema of the variables. Loading the service's code declares their class, wherever that is."""
-    command("openapi")
+    run_command("openapi")
     classes = [BaseSettings]
     for each in classes:
         classes += each.__subclasses__()

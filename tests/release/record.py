@@ -18,7 +18,7 @@ from pathlib import Path
 import irslink
 import redis
 
-from tests.harness import Redis, Service
+from tests.harness import Redis, Service, run_command
 from tests.release import HERE, answers, cases, offer
 from tests.scenarios import slow
 
@@ -45,7 +45,7 @@ def record_offer(folder):
                 "results": offer.results(irslink),
                 "errors": offer.errors(),
                 "commands": offer.commands(),
-                "examples": offer.command("example").split(),
+                "examples": run_command("example").split(),
                 "settings": offer.settings(),
                 "warnings": re.findall(r"\w+", " ".join(first_cells)),
                 "metrics": offer.metrics(service),

@@ -7,7 +7,7 @@ from pathlib import Path
 import irslink
 import pytest
 
-from tests.harness import ROOT
+from tests.harness import ROOT, run_command
 from tests.release import offer, recorded
 from tests.release.schemas import Comparison
 
@@ -46,7 +46,7 @@ def test_commands_and_flags():
     for name, flags in OLD["commands"].items():
         for flag, takes in flags.items():
             assert set(takes) <= set(new[name][flag]), (name, flag)
-    assert set(OLD["examples"]) <= set(offer.command("example").split())
+    assert set(OLD["examples"]) <= set(run_command("example").split())
 
 
 def test_settings_and_their_defaults():

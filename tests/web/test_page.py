@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.harness import BIN, Service, environment, until
+from tests.harness import Service, environment, run_command, until
 from tests.scenarios import ISS_TEXT, changed, tle
 
 QUIET = [
@@ -28,10 +28,13 @@ def browser(chromium):
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
-@pytest.fixture
-def blank(browser):
-    """A tab in which any script error, or any request that leaves this machine, fails the test."""
-    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+@pytest.fixture(scope="module")
+def watched(browser):
+    """A tab, and a list of its script errors and of its requests that leave this machine.
+
+    The tests share it, as a new tab takes seconds to compile Plotly again.
+    """
+    with browser.new_context() as context:
         tab, faults = context.new_page(), []
         tab.on("pageerror", lambda error: faults.append(error.message))
         tab.on("dialog", lambda dialog: faults.append(dialog.message))
@@ -42,8 +45,18 @@ def blank(browser):
                 re.match(r"(blob:)?http://127\.0\.0\.1|file:|data:", request.url) or faults.append(request.url)
             ),
         )
-        yield tab
-        assert faults == []
+        yield tab, faults
+
+
+@pytest.fixture
+def blank(watched):
+    """Each test loads its page anew, with nothing remembered. Any of the tab's faults fails it."""
+    tab, faults = watched
+    faults.clear()
+    tab.set_viewport_size({"width": 1400, "height": 900})
+    yield tab
+    tab.evaluate("sessionStorage.clear(), localStorage.clear()")
+    assert faults == []
 
 
 def settled(page, state="done"):
@@ -238,9 +251,9 @@ def test_the_docs_page_draws_its_routes(blank, service):
     [("budget", 7), ("passes", 1), ("orient", 1), ("channel", 2), ("schedule", 2), ("phase-map", 1)],
 )
 def test_reports_stand_alone(blank, service, tmp_path, command, pictures):
-    scenario = json.loads(service.http.get("/static/iss.json").text.replace("ISS (ZARYA)", "</script><script>alert(1)"))
-    arguments = [BIN / "irslink", command, "--url", service.url, "--report", tmp_path / "out.html"]
-    subprocess.run(arguments, input=json.dumps(scenario).encode(), env=environment(), capture_output=True, check=True)
+    scenario = service.http.get("/static/iss.json").text.replace("ISS (ZARYA)", "</script><script>alert(1)")
+    (tmp_path / "iss.json").write_text(scenario)
+    run_command(command, tmp_path / "iss.json", "--url", service.url, "--report", tmp_path / "out.html")
     blank.goto((tmp_path / "out.html").as_uri())
     expect(blank.locator("#plots .js-plotly-plot, #plots img")).to_have_count(pictures)
     expect(blank.locator("pre")).to_contain_text("</script><script>alert(1)")
