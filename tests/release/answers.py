@@ -5,7 +5,6 @@ import io
 import json
 import math
 import warnings
-from fnmatch import fnmatchcase
 
 import irslink
 import numpy as np
@@ -24,7 +23,9 @@ TOLERANCES = {
     ("_utc",): 1.5e-3,
 }
 RELATIVE = 1e-6
-HEADERS = ("content-type", "x-scenario-hash", "x-atmosphere-models")
+HEADERS = ("content-type", "x-scenario-hash")
+#: Lists that may grow.
+SETS = ("warnings", "headers", "atmosphere_models")
 
 
 def ask(service, request, folder):
@@ -46,6 +47,8 @@ def reading(response):
     found["headers"] = sorted(name for name in headers if name.startswith(("x-", "etag")))
     if "x-warnings" in headers:
         found["warnings"] = json.loads(headers["x-warnings"])
+    if "x-atmosphere-models" in headers:
+        found["atmosphere_models"] = headers["x-atmosphere-models"].split(", ")
     return thinned(found) | {"body": _body(headers["content-type"], response.content)}
 
 
@@ -89,7 +92,7 @@ def thinned(value, name=""):
         return {key: thinned(each, key) for key, each in value.items()}
     if isinstance(value, float):
         return float(f"{value:.10g}") if math.isfinite(value) else None
-    if not isinstance(value, list | np.ndarray) or name == "headers":
+    if not isinstance(value, list | np.ndarray) or name in SETS:
         return value
     array = np.array(value, object)
     most = 12 if array.ndim > 1 else 2 if array.size and isinstance(array[0], dict) else 5
@@ -101,8 +104,8 @@ def thinned(value, name=""):
 
 
 def differences(old, new, bounds=(), path=""):
-    """What `new` has lost or changed. `bounds` pairs patterns of dotted paths with how far those may move."""
-    if path.endswith(("warnings", "headers")):
+    """What `new` has lost or changed. `bounds` pairs the endings of dotted paths with how far those may move."""
+    if path.endswith(SETS):
         yield from (f"{path} lost {each}" for each in old if each not in new and not _bounds(bounds, f"{path}.{each}"))
     elif path == "body.columns" and isinstance(old, str):
         if [name for name in new.split(",") if name in old.split(",")] != old.split(","):
@@ -118,20 +121,20 @@ def differences(old, new, bounds=(), path=""):
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for pair in zip(old, new, strict=True):
             yield from differences(*pair, bounds, path)
-    elif old != new and not _is_close(old, new, path, _bounds(bounds, path)):
+    elif old != new and not _is_close(old, new, path, bounds):
         yield f"{path} was {old}, and is {new}"
 
 
 def _bounds(bounds, path):
-    return [bound for pattern, bound in bounds if fnmatchcase(path, f"*{pattern}*")]
+    return [bound for ending, bound in bounds if path.endswith(ending)]
 
 
-def _is_close(old, new, path, bounds):
-    if any(isinstance(each, Becomes) and each.holds(new) for each in bounds):
-        return True
-    name = path
+def _is_close(old, new, name, bounds):
     for statistic in ("min", "mean", "max"):
         name = name.removesuffix(f".{statistic}").removesuffix(f"_{statistic}")
+    bounds = _bounds(bounds, name)
+    if any(isinstance(each, Becomes) and each.holds(new) for each in bounds):
+        return True
     if name.endswith("_utc") and isinstance(old, str) and isinstance(new, str):
         old, new = unix_s(old), unix_s(new)
     if not all(type(each) in (int, float) for each in (old, new)):

@@ -73,6 +73,7 @@ SHORT_STEP = ephemerides.oem(
     "2024-03-01T12:08:00.000 5830.875 2172.904 2741.835 -3.939292 4.077312 5.144873\n"
 )
 BARE = changed(BASE, geometry=None, time={"at": [0]})
+SKYLINE = changed(BARE, orbit=BASE["orbit"] | {"heading_deg": 0, "peak_elevation_deg": 15, "side": "left"})
 WEATHER = {"model": "itu-r", "availability_percent": 99.5, "antenna_diameter_m": 1}
 BUDGETS = {
     "paper": changed(PAPER, time={"samples": 21}),
@@ -176,11 +177,11 @@ FAULTS = {
     ),
     "skyline from -180": (
         ("direct_path_gain_db", "azimuth_deg"),
-        changed(
-            BARE,
-            geometry__terminal__horizon=[[-180, 0], [90, 0], [90, 40], [180, 40]],
-            orbit=BASE["orbit"] | {"heading_deg": 0, "peak_elevation_deg": 15, "side": "left"},
-        ),
+        changed(SKYLINE, geometry__terminal__horizon=[[-180, 0], [90, 0], [90, 40], [180, 40]]),
+    ),
+    "the same skyline from 90": (
+        ("direct_path_gain_db", "azimuth_deg"),
+        changed(SKYLINE, geometry__terminal__horizon=[[90, 0], [90, 40], [180, 40], [180, 0]]),
     ),
     "high ground": (
         ("atmospheric_loss_db", "direct_path_gain_db"),

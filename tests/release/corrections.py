@@ -6,22 +6,74 @@ from typing import NamedTuple
 class Becomes(NamedTuple):
     """For a result that was far off, the right value says more than a distance."""
 
-    value: float | None
+    value: float | str
     within: float = 0
 
     def holds(self, found):
-        return found is self.value if None in (found, self.value) else abs(found - self.value) <= self.within
+        return found == self.value or (isinstance(found, float) and abs(found - self.value) <= self.within)
 
 
 class Correction(NamedTuple):
     reason: str
     #: The start of the names of its cases in answers.json.
     cases: str | tuple[str, ...]
-    #: A part of a field's dotted path, and the most that it moves in its own unit. `warnings.CODE` may go.
+    #: The end of a field's dotted path, and the most that it moves in its own unit. `warnings.CODE` may go.
     bounds: dict[str, float | Becomes]
 
 
-CORRECTIONS = []
+CORRECTIONS = [
+    Correction(
+        "Polar motion was left out. With it and the IERS's UT1, a site moves up to 15 m against an inertial orbit. "
+        "The bounds are what 15 m does at a range of 400 km, at 7.5 km/s and 2 GHz.",
+        "inertial",
+        {
+            "range_m": 15,
+            "delay_s": 5e-8,
+            "elevation_deg": 0.0022,
+            "azimuth_deg": 0.004,
+            "doppler_shift_hz": 2,
+            "doppler_rate_hz_per_s": 0.02,
+            "position_tolerance_m": 0.02,
+            "max_update_interval_s": 0.001,
+            "capacity_bps": 1,
+            **dict.fromkeys(("_db", "_dbm", "_db_hz"), 5e-4),
+            **dict.fromkeys(("_utc", "duration_s", "contact_s", "contact_without_surface_s"), 0.005),
+            "_bits": 100,
+        },
+    ),
+    Correction(
+        "On a downlink the reflected wave left the satellite earlier, so the excess path counts at the Doppler-shifted "
+        "frequency. Here that is at most 2.3e-5 of 550 cycles.",
+        ("downlink map", "downlink schedule"),
+        {"phases_rad": 0.08, "coefficients": 0.013},
+    ),
+    Correction(
+        "With few states and no direct path, the phases were aligned to a path that is not there. The offset before "
+        "rounding is the one that gives the most power.",
+        "one bit and no direct path",
+        {"surface_path_gain_db": 0.7},
+    ),
+    Correction(
+        "One short step in an ephemeris magnified the rounding of its states. The right values are the two-body "
+        "orbit's, before polar motion.",
+        "short step",
+        {"range_m": Becomes(423_279.8, 15), "doppler_shift_hz": Becomes(-1326, 2)},
+    ),
+    Correction(
+        "A skyline listed from −180° had the sides of its edge swapped. The hash is that of the skyline as it is read, "
+        "so it becomes the one that the release gives the same skyline listed from 90°.",
+        "skyline from -180",
+        {
+            "direct_path_gain_db": Becomes(-162.69, 0.005),
+            "scenario_hash": Becomes("9113569b706ee2bd3008897e51334c2604d6326c50c7d85382ac9a9ada0553f7"),
+        },
+    ),
+    Correction(
+        "A site with no altitude got the atmosphere at sea level. Where ITU's ground is over 100 m higher, it counts.",
+        "high ground",
+        {"atmospheric_loss_db": Becomes(7.56, 0.005)},
+    ),
+]
 
 
 def bounds_of(case):
