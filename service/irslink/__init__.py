@@ -1,44 +1,32 @@
 """Link budgets through an intelligent reflecting surface."""
 
-import importlib
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from irslink.client import Client, ServiceError
-    from irslink.errors import InputError
-    from irslink.studies.functions import (
-        channel,
-        link_budget,
-        orientation,
-        passes,
-        phase_map,
-        phase_schedule,
-        propagate,
-        read_orbit,
-    )
+    from irslink.client import Client as Client
+    from irslink.client import ServiceError as ServiceError
+    from irslink.errors import InputError as InputError
+    from irslink.functions import *  # noqa: F403
+    from irslink.waveforms import propagate as propagate
 
-__all__ = [
-    "Client",
-    "InputError",
-    "ServiceError",
-    "channel",
-    "link_budget",
-    "orientation",
-    "passes",
-    "phase_map",
-    "phase_schedule",
-    "propagate",
-    "read_orbit",
-]
-_HOMES = {"Client": "client", "ServiceError": "client", "InputError": "errors"}
+_HOMES = {"Client": "client", "ServiceError": "client", "InputError": "errors", "propagate": "waveforms"}
+# Loading a package binds its name here, once. That name belongs to the study `site`.
+import_module("irslink.site")
+del globals()["site"]
 
 
 def __getattr__(name: str) -> Any:
-    """Imported on first use, so that the command's help and the client start without numba."""
-    if name not in __all__:
+    """Imported on first use, so that what needs no study starts at once."""
+    if name == "__all__":
+        return __dir__()
+    # `from irslink import examples` asks here before it looks for a module.
+    is_module = name != "site" and find_spec(f"irslink.{name}")
+    if name not in _HOMES and (is_module or name not in __dir__()):
         raise AttributeError(f"module 'irslink' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"irslink.{_HOMES.get(name, 'studies.functions')}"), name)
+    return getattr(import_module(f"irslink.{_HOMES.get(name, 'functions')}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted([*_HOMES, *import_module("irslink.functions").__all__])

@@ -4,16 +4,13 @@ import contextlib
 import json
 import time
 from datetime import datetime
-from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import httpx
 
 from irslink.errors import InputError
-from irslink.formats import binary, jsonform
+from irslink.functions import StudyMethods
 from irslink.progress import Report
-from irslink.schema import answers
-from irslink.schema.parameters import At
 from irslink.schema.parsing import ScenarioLike, as_body
 
 _JOB_ADVICE = "Prefer: respond-async"
@@ -28,7 +25,7 @@ class ServiceError(Exception):
         self.status = status
 
 
-class Client:
+class Client(StudyMethods):
     """Work that is too large for a plain request is sent as a job, and waited for.
 
     `jobs` sends everything as a job. Only a job has progress, so with `on_progress` a request that is not
@@ -61,38 +58,6 @@ class Client:
 
     def close(self) -> None:
         self._http.close()
-
-    def link_budget(self, scenario: ScenarioLike) -> answers.LinkBudget:
-        return jsonform.read(answers.LinkBudget, self.request("link-budget", scenario).content)
-
-    def phase_map(self, scenario: ScenarioLike, *, at: At = None) -> answers.PhaseMap:
-        return jsonform.read(answers.PhaseMap, self.request("phase-map", scenario, at=at).content)
-
-    def passes(self, scenario: ScenarioLike) -> answers.Passes:
-        return jsonform.read(answers.Passes, self.request("passes", scenario).content)
-
-    def orientation(
-        self, scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst"
-    ) -> answers.Orientation:
-        return jsonform.read(answers.Orientation, self.request("orientation", scenario, objective=objective).content)
-
-    def channel(
-        self,
-        scenario: ScenarioLike,
-        *,
-        at: At = None,
-        span_hz: float | None = None,
-        points: int | None = None,
-    ) -> answers.Channel:
-        return jsonform.read(
-            answers.Channel, self.request("channel", scenario, at=at, span_hz=span_hz, points=points).content
-        )
-
-    def phase_schedule(self, scenario: ScenarioLike, *, tolerance_rad: float = 1e-3) -> answers.PhaseSchedule:
-        return binary.read_npz(self.request("phase-schedule", scenario, tolerance_rad=tolerance_rad).content)
-
-    def read_orbit(self, file: bytes | str | Path) -> answers.OrbitFile:
-        return jsonform.read(answers.OrbitFile, self.request("orbits", file).content)
 
     def request(self, study: str, scenario: ScenarioLike, **parameters: Any) -> httpx.Response:
         """The answer of /v1/{study} as it came, for formats such as csv, png and hex."""

@@ -1,17 +1,8 @@
-"""What irslink says when the input is wrong, or right but probably not meant."""
+"""What irslink says when the input is wrong."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 
 from irslink.text import printable
-
-
-@dataclass(frozen=True)
-class Notice:
-    """A warning that travels with a result."""
-
-    code: str
-    message: str
 
 
 class InputError(ValueError):

@@ -1,60 +1,34 @@
-"""Compilation with numba, cached on disk where the disk allows."""
+"""Marks for the functions that numba compiles. numba is loaded by the first call, so importing the model is quick."""
 
-import logging
-import pickle
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core.caching import FunctionCache
-from numba.core.compiler import Compiler
-
 F = TypeVar("F", bound=Callable[..., Any])
-_DISK_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
-_HELPERS: dict[bool, dict[Any, Any]] = {False: {}, True: {}}
 
 
-class _SeparateHelpers(Compiler):  # type: ignore[misc]
-    """numba compiles a helper, such as the complex product, once, with its first caller's fastmath.
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
+        self._function, self._fastmath = function, fastmath
 
-    A store for each kind keeps an answer's last bits from depending on the order of compilation.
-    """
+    @cached_property
+    def _compiled(self) -> Any:
+        from irslink.compiler import dispatcher
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.state.targetctx.cached_internal_func = _HELPERS[bool(self.state.flags.fastmath)]
+        return dispatcher(self._function, self._fastmath)
 
-
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
-    """numba's own cache raises on a full or damaged disk, which should cost only a compilation."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except _DISK_FAULTS:
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        try:
-            super().save_overload(*arguments)
-        except _DISK_FAULTS as error:
-            logging.getLogger(__name__).warning("compiled code is not cached: %s", error)
-
-
-def _compile(function: F, fastmath: bool) -> F:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, pipeline_class=_SeparateHelpers)(function)
-    try:
-        compiled._cache = _OptionalCache(function)
-    except RuntimeError:
-        logging.getLogger(__name__).debug("no writable folder for compiled code; set NUMBA_CACHE_DIR")
-    return cast(F, compiled)
+    def __call__(self, *arguments: Any) -> Any:
+        # Compiled code can call only compiled code, so all the marks of the module give way together.
+        names = self._function.__globals__
+        names.update({name: each._compiled for name, each in list(names.items()) if isinstance(each, _Kernel)})
+        return self._compiled(*arguments)
 
 
 def jit(function: F) -> F:
     """Compile with IEEE arithmetic. Callees stay in the caller's file: the cache watches only that."""
-    return _compile(function, fastmath=False)
+    return cast(F, _Kernel(function, fastmath=False))
 
 
 def simd(function: F) -> F:
     """Compile a loop that must vectorise. Sums may be reordered, and nothing may be NaN or infinite."""
-    return _compile(function, fastmath=True)
+    return cast(F, _Kernel(function, fastmath=True))

@@ -7,7 +7,7 @@ import random
 import irslink
 import pytest
 from irslink import examples
-from irslink.formats import jsonform
+from irslink.formats import json_form
 
 from tests.ephemerides import oem, oem_segment, oem_xml, stk
 from tests.orbits.precise_files import cpf, gpx, point, sp3, starlink, track
@@ -115,7 +115,7 @@ def test_damaged_files(kind):
     for _ in range(500):
         if result := answered(irslink.read_orbit, damaged(FILES[kind].encode(), chance)):
             read += 1
-            assert jsonform.write(result)
+            assert json_form.write(result)
             answered(irslink.passes, changed(ISS, orbit=result.orbit, time={"samples": 3}))
     assert 0 < read < 500
 
@@ -126,7 +126,7 @@ def test_damaged_precise_orbits_and_tracks(kind):
     for _ in range(MORE_ROUNDS):
         if result := answered(irslink.read_orbit, damaged(MORE_FILES[kind].encode(), chance)):
             read += 1
-            assert jsonform.write(result)
+            assert json_form.write(result)
             first = result.satellites[0]
             orbit = result.orbit | ({"satellite": first.name} if first.name else {})
             time = {"start": first.epoch_utc, "stop": first.stop_utc, "samples": 3}

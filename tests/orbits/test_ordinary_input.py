@@ -85,6 +85,8 @@ def test_a_wrong_checksum_needs_the_override_and_warns():
     assert codes(budget := irslink.link_budget(allowed)) == ["checksum_ignored"]
     assert budget.samples["range_m"] == range_m(ISS["orbit"])
     assert "checksum_ignored" not in codes(irslink.link_budget(changed(allowed, orbit__satellite="B")))
+    read = irslink.read_orbit(renumbered["text"], ignore_checksum=True)
+    assert (read.orbit, codes(read)) == (renumbered | {"ignore_checksum": True}, ["checksum_ignored"])
     assert "inclination" in refusal(range_m, allowed["orbit"] | {"text": renumbered["text"].replace("51.63", "5l.63")})
 
 

@@ -112,3 +112,21 @@ def test_a_track_is_picked_by_name():
 )
 def test_a_wrong_gpx_file(inside, cause):
     assert cause in refusal(irslink.read_orbit, gpx(inside))
+
+
+def test_a_gpx_track_is_a_vehicle_and_no_satellite():
+    below = drive(track([point(0, -20), point(10, -20)]))
+    samples = irslink.link_budget(below).samples
+    assert_allclose(samples["channel_gain_db"], -20 * np.log10(4 * np.pi * samples["range_m"] * 2e9 / 299792458))
+    assert "no passes" in refusal(irslink.passes, below)
+    assert "cover 2024-05-09T12:00:00.000Z to" in refusal(irslink.link_budget, changed(below, time__at=["2024-05-10"]))
+
+
+@pytest.mark.parametrize("key", SPELLINGS)
+def test_a_large_time_adds_no_phase_noise(key):
+    def received(scenario, at):
+        return irslink.propagate(
+            changed(scenario, geometry__surface=None, control=None), np.ones(999), sample_rate_hz=1e6, at=at
+        )
+
+    assert_allclose(received(respelled(key), SPELLINGS[key](2)), received(TRAIN, 2), rtol=1e-7)

@@ -9,22 +9,22 @@ from typing import Any
 import orjson
 
 from irslink import web
-from irslink.cli import tables
 from irslink.cli.sources import Source
-from irslink.formats import FORMATS
+from irslink.formats import binary, json_form
+from irslink.formats.readable import Block, Row
 from irslink.schema.limits import Limits
-from irslink.schema.parsing import parse_json, parse_scenario
-from irslink.schema.studies import STUDIES
+from irslink.schema.parsing import parse_json
+from irslink.study import Study
 
 _MOST_TEXT = 20_000
 
 
-def write_report(path: Path, study: str, result: Any, body: bytes, source: Source) -> None:
+def write_report(path: Path, study: Study[Any, Any], result: Any, body: bytes, source: Source) -> None:
     scenario, files = parse_json(body, Limits()), web.files()
-    data = {"study": study, "scenario": scenario, "result": _plotted(study, result)}
-    if study == "link-budget" and scenario.get("geometry", {}).get("surface"):
+    data = {"study": study.name, "scenario": scenario, "result": _plotted(study.name, result)}
+    if study.name == "link-budget" and scenario.get("geometry", {}).get("surface"):
         mirror = json.dumps(scenario | {"control": {"strategy": "specular"}}).encode()
-        data["mirror"] = orjson.loads(source(study, mirror, {}).body)
+        data["mirror"] = orjson.loads(source(study.name, mirror, {}).body)
     warnings = "".join(f"<li>{html.escape(notice.message)}</li>" for notice in result.warnings)
     text = json.dumps(scenario, indent=2, ensure_ascii=False)
     # With every "<" escaped, no name can close the script that holds the data.
@@ -35,9 +35,9 @@ def write_report(path: Path, study: str, result: Any, body: bytes, source: Sourc
     page = f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>irslink report</title><link rel="icon" href="data:,"><style>{files["style.css"].read_text("utf-8")}</style>
-<body class="report"><h1>{html.escape(STUDIES[study].summary)}</h1>
+<body class="report"><h1>{html.escape(study.summary)}</h1>
 <ul class="warnings">{warnings}</ul>
-<div class="cards">{"".join(map(_table, tables.blocks(result, parse_scenario(body, Limits()))))}</div>
+<div class="cards">{"".join(map(_table, study.blocks(result, body)))}</div>
 <div class="cards" id="plots"></div>
 <section class="card"><h2>Scenario {result.scenario_hash[:12]}</h2>
 <pre>{html.escape(text[:_MOST_TEXT])}{"…" * (len(text) > _MOST_TEXT)}</pre></section>
@@ -47,20 +47,20 @@ def write_report(path: Path, study: str, result: Any, body: bytes, source: Sourc
 
 def _plotted(study: str, result: Any) -> Any:
     if study == "phase-map":
-        return {"png": base64.b64encode(FORMATS["png"].write(result)).decode()}
+        return {"png": base64.b64encode(binary.png(result.phases_rad)).decode()}
     if study == "phase-schedule":
         step = len(result.time_s) // 2000 + 1
         return {
             "time_s": result.time_s[::step].tolist(),
             "coefficients": result.coefficients[::step].tolist(),
         }
-    return orjson.loads(FORMATS["json"].write(result))
+    return orjson.loads(json_form.write(result))
 
 
-def _table(block: tables.Block) -> str:
+def _table(block: Block) -> str:
     title, heads, rows = block
 
-    def line(cells: tables.Row, tag: str) -> str:
+    def line(cells: Row, tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     table = (line(heads, "th") if any(heads) else "") + "".join(line(row, "td") for row in rows)

@@ -1,65 +1,96 @@
 """One study from the command line: its input, its format and where it goes."""
 
 import json
+import shutil
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from irslink.cli import sources, tables
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from irslink.cli import sources
 from irslink.cli.report import write_report
 from irslink.errors import InputError
-from irslink.formats import FORMATS, read
+from irslink.formats import FORMATS
+from irslink.formats.readable import Block
 from irslink.schema.limits import Limits
-from irslink.schema.parsing import parse_json, parse_scenario
-from irslink.schema.studies import STUDIES
-from irslink.text import decode
+from irslink.schema.parsing import parse_json
+from irslink.study import Study
+from irslink.text import decode, printable
 
 
 @dataclass(frozen=True)
 class Options:
-    scenario: str
-    orbit: Path | None
-    satellite: str | None
-    url: str | None
-    key: str | None
-    json: bool
-    csv: bool
-    output: Path | None
-    report: Path | None
-    form: str | None = None
+    """What every study's command takes."""
 
-
-def run_study(study: str, options: Options, query: dict[str, str]) -> None:
-    form, source = (
-        _format(study, options),
-        sources.service(options.url, options.key) if options.url else sources.here,
+    scenario: Annotated[str, typer.Argument(metavar="[SCENARIO]", help="A JSON file, or - for standard input.")] = "-"
+    orbit: Annotated[Path | None, typer.Option(help="An orbit file of any format, to use as the orbit.")] = None
+    satellite: Annotated[str | None, typer.Option(help="A name or number, to pick one satellite of several.")] = None
+    ignore_checksum: Annotated[bool, typer.Option("--ignore-checksum", help="Take a TLE whose checksum is wrong.")] = (
+        False
     )
+    url: Annotated[str | None, typer.Option(envvar="IRSLINK_URL", help="Ask this service to compute.")] = None
+    key: Annotated[str | None, typer.Option("--api-key", envvar="IRSLINK_API_KEY", help="The service's key.")] = None
+    json: Annotated[bool, typer.Option("--json", help="Print the service's answer.")] = False
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False
+    form: str | None = None
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write this file, in the format of its ending.")
+    ] = None
+    report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML report with the plots.")] = None
+
+
+def run_study(study: Study[Any, Any], options: Options, query: dict[str, str]) -> None:
+    form, source = _format(study, options), sources.service(options.url, options.key) if options.url else sources.here
     for path in filter(None, (options.output, options.report)):
         _check_target(path, options)
     if options.report and options.report.suffix.lower() not in (".html", ".htm"):
         raise InputError("--report", "A report is HTML. End its name with .html.")
     body = _body(options, source)
-    native = STUDIES[study].formats[0]
+    native = study.formats[0]
     # A format that the service lacks for this study is made here, from the result.
-    asked = form if form in STUDIES[study].formats else native
-    reply = source(study, body, query | {"format": asked})
+    asked = form if form in study.formats else native
+    reply = source(study.name, body, query | {"format": asked})
     for notice in reply.warnings:
         print(f"warning: {notice.message} [{notice.code}]", file=sys.stderr)
-    result = None
-    if form != asked or options.report:
-        whole = reply if asked == native else source(study, body, query | {"format": native})
-        result = read(STUDIES[study].answer, whole.body)
-    # First, as whoever reads the output may stop early.
-    if options.report:
-        write_report(options.report, study, result, body, source)
-    if form is None:
-        tables.show(result, parse_scenario(body, Limits()))
-    else:
-        _write(reply.body if form == asked else FORMATS[form].write(result), form, options.output)
+
+    @cache
+    def result() -> Any:
+        return study.read((reply if asked == native else source(study.name, body, query | {"format": native})).body)
+
+    # Neither may cost the other: a report can fail, and whoever reads the output may stop early.
+    try:
+        if form is None:
+            _show(study.blocks(result(), body))
+        else:
+            _write(reply.body if form == asked else study.write(result(), form), form, options.output)
+    finally:
+        if options.report:
+            write_report(options.report, study, result(), body, source)
 
 
-def _format(study: str, options: Options) -> str | None:
+def _show(blocks: Iterable[Block]) -> None:
+    """Cells are plain text, never markup, and are not cut to fit."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
+    console = Console(width=max(shutil.get_terminal_size().columns, 200))
+    for title, heads, rows in blocks:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(heads), pad_edge=False)
+        for index, head in enumerate(heads):
+            table.add_column(Text(head), justify="left" if index == 0 or head in ("unit", "") else "right")
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(Text(title, "bold"), *([table] if rows else []), "", sep="\n")
+
+
+def _format(study: Study[Any, Any], options: Options) -> str | None:
     """None is the readable table."""
     chosen = {name for name in ("json", "csv") if getattr(options, name)} | (
         {str(options.form)} if options.form else set()
@@ -68,7 +99,7 @@ def _format(study: str, options: Options) -> str | None:
         raise InputError("", f"Choose one format, not {' and '.join(sorted(chosen))}.")
     if chosen or not options.output:
         return chosen.pop() if chosen else None
-    forms = dict.fromkeys((*STUDIES[study].formats, "json", "csv"))
+    forms = dict.fromkeys((*study.formats, "json", *study.writers))
     if (ending := options.output.suffix[1:].lower()) not in forms:
         raise InputError("--output", f"End the name with one of .{', .'.join(forms)}, or give --json or --csv.")
     return ending
@@ -84,7 +115,7 @@ def _check_target(path: Path, options: Options) -> None:
 
 def _body(options: Options, source: sources.Source) -> bytes:
     body = _scenario_file(options.scenario)
-    if not (options.orbit or options.satellite):
+    if not (options.orbit or options.satellite or options.ignore_checksum):
         return body
     scenario: Any = parse_json(body, Limits())
     if not isinstance(scenario, dict):
@@ -92,9 +123,13 @@ def _body(options: Options, source: sources.Source) -> bytes:
     if options.orbit:
         orbit = _read(options.orbit)
         try:
-            scenario["orbit"] = json.loads(source("orbits", orbit, {}).body)["orbit"]
+            scenario["orbit"] = json.loads(
+                source("orbits", orbit, {"ignore_checksum": "true"} if options.ignore_checksum else {}).body
+            )["orbit"]
         except InputError as error:
             raise InputError(str(options.orbit), error.message) from None
+    elif options.ignore_checksum and isinstance(scenario.get("orbit"), dict):
+        scenario["orbit"]["ignore_checksum"] = True
     if options.satellite and isinstance(scenario.get("orbit"), dict):
         scenario["orbit"]["satellite"] = options.satellite
     return json.dumps(scenario).encode()
@@ -121,7 +156,7 @@ def _read(path: Path) -> bytes:
 def _write(data: bytes, form: str, path: Path | None) -> None:
     if path:
         path.write_bytes(data)
-    elif form in ("npy", "png") and sys.stdout.isatty():
+    elif not FORMATS[form].is_text and sys.stdout.isatty():
         raise InputError("--format", f"{form} is not text. Write it to a file with -o.")
     else:
         sys.stdout.buffer.write(data + b"\n" * (form in ("json", "hex")))

@@ -4,18 +4,17 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from rich.console import Console
 from rich.progress import Progress
 
 from irslink.client import Client
-from irslink.errors import Notice
-from irslink.formats import FORMATS
+from irslink.notices import Notice
+from irslink.plan import run
 from irslink.progress import Report
 from irslink.schema.limits import Limits
-from irslink.schema.parsing import validated
-from irslink.schema.studies import STUDIES
+from irslink.studies import STUDIES
 
 _BAR_AFTER_S = 0.5
 
@@ -49,13 +48,9 @@ def _bar(label: str) -> Iterator[Report]:
 
 
 def here(study: str, body: bytes, query: dict[str, str]) -> Reply:
-    from irslink.studies import plan_study
-    from irslink.studies.plan import run
-
-    parameters = validated(STUDIES[study].parameters, query)
     with _bar(study) as report:
-        result: Any = run(plan_study(study, body, parameters, Limits()), report)
-    return Reply(FORMATS[parameters.format].write(result), result.warnings)
+        result = run(STUDIES[study].planned(body, query, Limits()), report)
+    return Reply(STUDIES[study].write(result, query.get("format", "json")), result.warnings)
 
 
 def service(url: str, key: str | None) -> Source:

@@ -3,7 +3,8 @@
 import difflib
 from dataclasses import dataclass, field, replace
 
-from irslink.errors import InputError, Notice, quoted
+from irslink.errors import InputError, quoted
+from irslink.notices import Notice, Warn
 from irslink.orbits.trajectory import MeanElements, Orbit
 from irslink.orbits.waypoints import Recording
 from irslink.text import printable
@@ -54,7 +55,7 @@ class Catalog:
         skipped = (f"Skipped{f' {quoted(e.name)}' if e.name else ''}: {e.cause}." for e in self.unreadable)
         kept = set(map(id, self.orbits))
         remarks = [notice for entry, notice in self.remarks if id(entry) in kept]
-        return self.notices + remarks + [Notice("satellite_skipped", message) for message in skipped]
+        return self.notices + remarks + [Warn.satellite_skipped(message) for message in skipped]
 
     def picked(self, satellite: str | int) -> "Catalog":
         """Only the entries with this name or number."""
@@ -84,8 +85,7 @@ class Catalog:
         if repeated := [group[0] for group in groups.values() if len(group) > 1]:
             rule = "the newest" if near_s is None else "the one nearest the time asked for"
             notices.append(
-                Notice(
-                    "several_element_sets",
+                Warn.several_element_sets(
                     f"There are several element sets for {listed(repeated)}; {rule} is used.",
                 )
             )

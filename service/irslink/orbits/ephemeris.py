@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from irslink.arrays import Array, Motion, norm
-from irslink.errors import InputError, Notice
+from irslink.errors import InputError
 from irslink.jit import jit
+from irslink.notices import Notice, Warn
 from irslink.orbits.arcs import BURN, ROUNDING, SPARSE, Arcs, arcs, rounding
 from irslink.orbits.frames import GM_M3_PER_S2, SPIN_RAD_PER_S, earth_fixed, spun
 from irslink.orbits.timescale import utc_text
@@ -26,17 +27,17 @@ _BLOCK_STEPS, _BLOCK_MARGIN = 512, 32
 _AIRBORNE_M = 6.44e6
 _CAUSES = {
     SPARSE: (
-        "sparse_ephemeris",
+        Warn.sparse_ephemeris,
         "are too far apart to interpolate well",
         "Export them at shorter steps; 60 s suits a low orbit.",
     ),
     ROUNDING: (
-        "rounded_ephemeris",
+        Warn.rounded_ephemeris,
         "are rounded or scattered",
         "Export their times, positions and velocities with more digits.",
     ),
     BURN: (
-        "burn_in_ephemeris",
+        Warn.burn_in_ephemeris,
         "show a burn or a jump between two of them",
         "Export shorter steps through it, or start a new segment there.",
     ),
@@ -226,7 +227,7 @@ class Ephemeris(Orbit):
         message = (
             f"The states of {self.label} cover {covered}{more}, but not {utc_text(time_s)}. Nothing is extrapolated."
         )
-        return Notice("no_orbit_data", message)
+        return Warn.no_orbit_data(message)
 
     def _errors(self, time_s: Array) -> tuple[Array, Array]:
         error_m, cause = np.empty(len(time_s)), np.empty(len(time_s), int)
@@ -249,9 +250,9 @@ class Ephemeris(Orbit):
                     f"{math.ceil(errors_m[worst] / unit_m) * unit_m / 1e3:g} km near "
                     f"{utc_text(time_s[worst])[:19]}Z. {cure}"
                 )
-                notices.append(Notice(code, message))
+                notices.append(code(message))
         spans = sorted(segment.span_s for segment in self.segments)
         if any(later[0] < earlier[1] - _SLACK_S for earlier, later in itertools.pairwise(spans)):
             message = f"Segments of {self.label} overlap. Where they do, the later one in the file is used."
-            notices.append(Notice("overlapping_segments", message))
+            notices.append(Warn.overlapping_segments(message))
         return notices

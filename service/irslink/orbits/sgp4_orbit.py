@@ -9,7 +9,8 @@ import numpy as np
 from sgp4.api import WGS72, Satrec
 
 from irslink.arrays import Array, Motion, norm
-from irslink.errors import InputError, Notice
+from irslink.errors import InputError, shown
+from irslink.notices import Notice, Warn
 from irslink.orbits.frames import EQUATOR_RADIUS_M, GM_M3_PER_S2, J2
 from irslink.orbits.gravity import gravity_m_per_s2
 from irslink.orbits.stamps import DAY_S, Stamp
@@ -49,7 +50,7 @@ class Sgp4Orbit(MeanElements):
             ("drag term B*", self.bstar, -100, 100),
         ):
             if not low <= value <= high:
-                raise ValueError(f"the {what} is {value:g}, and must be from {low} to {high}")
+                raise ValueError(f"the {what} is {shown(value)}, and must be from {low} to {high}")
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_record"}
@@ -133,9 +134,9 @@ class Sgp4Orbit(MeanElements):
         when, epoch = utc_text(round(time_s)), utc_text(self.epoch_s)[:10]
         if time_s < self.epoch_s and self._reach_s(time_s) is not None:
             message = f"SGP4 breaks down for {self.label} at {when}, before its elements of {epoch}. Use older ones."
-            return Notice("no_orbit_data", message)
+            return Warn.no_orbit_data(message)
         message = (
             f"By its elements of {epoch}, {self.label} has decayed by {when}. "
             "If it is still in orbit, use newer elements."
         )
-        return Notice("decayed", message)
+        return Warn.decayed(message)

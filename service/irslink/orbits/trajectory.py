@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslink.arrays import Array, Motion, norm
-from irslink.errors import InputError, Notice, quoted
+from irslink.errors import InputError, quoted, shown
+from irslink.notices import Notice, Warn
 from irslink.orbits.dense import dense_states
 from irslink.orbits.earth_orientation import rotation, rotation_error_rad
 from irslink.orbits.frames import GM_M3_PER_S2, Site, earth_fixed
@@ -39,6 +40,26 @@ class Trajectory(ABC):
     def spans(self, start_s: float, stop_s: float) -> list[Span]:
         """The parts of a window in which the path is known."""
         return [(start_s, stop_s)]
+
+    def require_known(self, time_s: Array, *, whole: bool = False, field: str = "time") -> None:
+        """Refuse instants, or with `whole` any time between them, at which the path is not known."""
+        spans = self.spans(float(time_s.min()), float(time_s.max()))
+        if whole and len(spans) > 1:
+            time_s = np.r_[time_s, (spans[0][1] + spans[1][0]) / 2]
+        known = np.zeros(len(time_s), bool)
+        for start_s, stop_s in spans:
+            known |= (time_s >= start_s - 2e-6) & (time_s <= stop_s + 2e-6)
+        if known.all():
+            return
+        if self.orbit is None:
+            covered = f"{self.when(self.start_s).removesuffix(' s')} to {self.when(self.end_s)}"
+            raise InputError(field, f"The waypoints cover {covered}. Stay within that.")
+        gap = self.orbit.gap(float(time_s[~known][0]))
+        raise InputError("orbit" if gap.code == Warn.decayed else field, gap.message)
+
+    def when(self, time_s: float) -> str:
+        """An instant for a message, spelled as this track's own."""
+        return utc_text(time_s) if self.dated else f"{shown(round(time_s, 6))} s"
 
     @property
     def end_s(self) -> float:
@@ -101,7 +122,7 @@ class Orbit(ABC):
 
     def gap(self, time_s: float) -> Notice:
         """Why the orbit is not known at an instant outside its spans."""
-        return Notice("no_orbit_data", f"The orbit of {self.label} is not known at {utc_text(time_s)}.")
+        return Warn.no_orbit_data(f"The orbit of {self.label} is not known at {utc_text(time_s)}.")
 
     def notices(self, time_s: Array) -> list[Notice]:
         return []
@@ -134,7 +155,7 @@ class MeanElements(Orbit):
             f"The elements of {self.label} are from {utc_text(self.epoch_s)[:10]}, {age_days:.0f} days from the "
             "time asked for, so it may be far from where they put it. Use elements from nearer that time."
         )
-        return [Notice("stale_elements", message)]
+        return [Warn.stale_elements(message)]
 
 
 def search_step_s(semi_major_axis_m: float, eccentricity: float) -> float:
@@ -231,5 +252,5 @@ class SeenFromSite(Trajectory):
                 "the nearest value is used, which may move the site by about 200 m for each year. A newer "
                 "astropy-iers-data package extends the table."
             )
-            notices.append(Notice("earth_rotation_extrapolated", message))
+            notices.append(Warn.earth_rotation_extrapolated(message))
         return notices

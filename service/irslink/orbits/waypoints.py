@@ -6,9 +6,9 @@ import erfa
 import numpy as np
 
 from irslink.arrays import Array, Motion, norm
-from irslink.errors import Notice, quoted, shown
+from irslink.errors import quoted, shown
+from irslink.notices import Notice, Warn
 from irslink.orbits.frames import Site
-from irslink.orbits.timescale import utc_text
 from irslink.orbits.trajectory import Span, Trajectory
 
 
@@ -25,10 +25,6 @@ class Waypoints(Trajectory):
     @property
     def end_s(self) -> float:
         return float(self.time_s[-1])
-
-    def when(self, time_s: float) -> str:
-        """An instant for a message, spelled as this track's own."""
-        return utc_text(time_s) if self.dated else f"{shown(time_s)} s"
 
     def states(self, time_s: Array) -> Motion:
         return self.believed_states(time_s, 0.0)
@@ -88,4 +84,4 @@ class Recording:
                 f"At its nearest point, {self.label} is {abs(above_m):.1f} m {'above' if above_m >= 0 else 'below'} "
                 f"the site. Its heights count from {level}, and are often 10 m off. Check the site's altitude_m."
             )
-        return Waypoints(self.time_s, position_m, dated=True), Notice("track_heights", message)
+        return Waypoints(self.time_s, position_m, dated=True), Warn.track_heights(message)

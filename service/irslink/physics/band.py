@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from irslink.arrays import Array
 from irslink.jit import jit
@@ -41,7 +41,7 @@ class Band:
 
     @property
     def transform_size(self) -> int:
-        return 2 * _TAPS_PER_RESOLUTION * int(fft.next_fast_len(math.ceil(16 * self.width_hz * self.reach_s)))
+        return 2 * _TAPS_PER_RESOLUTION * int(scipy.fft.next_fast_len(math.ceil(16 * self.width_hz * self.reach_s)))
 
     def empty_taps(self, samples: int) -> Array:
         return np.zeros((samples, 2 * math.ceil(self.reach_s / self.tap_spacing_s) + 3), complex)
@@ -55,7 +55,7 @@ class Band:
         if len(steps) <= 128:
             envelope: Array = taps @ np.exp(-2j * np.pi / size * np.outer(offsets, steps))
         else:
-            envelope = fft.fft(taps, size)[:, steps] * np.exp(-2j * np.pi / size * offsets[0] * steps)
+            envelope = scipy.fft.fft(taps, size)[:, steps] * np.exp(-2j * np.pi / size * offsets[0] * steps)
         return np.ascontiguousarray(envelope)
 
 
@@ -83,11 +83,11 @@ class Response(NamedTuple):
         """Lags and the amplitude there, seen through a Hann window. A lone path reads its own gain."""
         width_hz, per_resolution, margin = self.band.width_hz, 8, 4
         resolutions = math.ceil(width_hz * (self.center_lag_s[sample] + self.band.reach_s)) + margin
-        count = int(fft.next_fast_len(2 * resolutions + 256))
+        count = int(scipy.fft.next_fast_len(2 * resolutions + 256))
         position = (np.arange(count) + 0.5) / count - 0.5
         windowed = self.at(sample, position * width_hz) * 2 * np.cos(np.pi * position) ** 2
         steps = np.arange(-margin * per_resolution, resolutions * per_resolution + 1)
-        amplitude = np.abs(fft.ifft(windowed, per_resolution * count)[steps]) * per_resolution
+        amplitude = np.abs(scipy.fft.ifft(windowed, per_resolution * count)[steps]) * per_resolution
         return steps / (per_resolution * width_hz), amplitude
 
 

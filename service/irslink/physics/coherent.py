@@ -9,7 +9,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+import scipy
 
 from irslink.arrays import Array
 from irslink.physics import kernels
@@ -35,7 +35,8 @@ def _gauss_rule(count: int, order: int) -> tuple[Array, Array]:
     if order >= count or order > _MOST_NODES:
         return np.arange(count) - (count - 1) / 2, np.ones(count)
     n = np.arange(1.0, order)
-    nodes, vectors = eigh_tridiagonal(np.zeros(order), np.sqrt(n**2 * (count**2 - n**2) / (16 * n**2 - 4)))
+    recurrence = np.sqrt(n**2 * (count**2 - n**2) / (16 * n**2 - 4))
+    nodes, vectors = scipy.linalg.eigh_tridiagonal(np.zeros(order), recurrence)
     return nodes, count * vectors[0] ** 2
 
 

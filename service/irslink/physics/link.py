@@ -7,12 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from irslink.arrays import Array, Motion, dot, norm, unit
+from irslink.errors import InputError
 from irslink.physics.antennas import Antenna
+from irslink.physics.band import Band
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.control import Control
-from irslink.physics.horizon import HORIZON_SLACK_DEG, Horizon, elevation_deg
 from irslink.physics.rays import Beam, Rays
 from irslink.physics.surface import Surface, in_front
+from irslink.site.horizon import HORIZON_SLACK_DEG, Horizon, elevation_deg
+
+# A band's taps and notches must fit in memory.
+_MOST_RESOLUTIONS_ACROSS, _MOST_NOTCHES = 2000, 1e6
 
 
 class Paths(NamedTuple):
@@ -59,6 +64,30 @@ class Link:
     @property
     def wavelength_m(self) -> float:
         return LIGHT_M_PER_S / self.carrier_hz
+
+    @property
+    def receiving(self) -> Antenna:
+        return self.terminal_antenna if self.downlink else self.satellite_antenna
+
+    @property
+    def required_surface(self) -> Surface:
+        if self.surface is None:
+            raise InputError("geometry.surface", "This study is about the surface. Add one.")
+        return self.surface
+
+    def band(self, width_hz: float, field: str) -> Band:
+        """`field` is where the width was given."""
+        if width_hz > self.carrier_hz:
+            raise InputError(field, "The band is wider than the carrier frequency. Both are in hertz.")
+        band = Band(width_hz, self.carrier_hz, self.surface.radius_m if self.surface else 0.0)
+        if width_hz * band.reach_s > _MOST_RESOLUTIONS_ACROSS:
+            widest_hz = _MOST_RESOLUTIONS_ACROSS / band.reach_s
+            raise InputError(field, f"For a surface this large, the band may be at most {widest_hz:.3g} Hz wide.")
+        latest_s = 2 * float(norm(self.surface.center_m - self.terminal_m)) / LIGHT_M_PER_S if self.surface else 0
+        if width_hz * latest_s > _MOST_NOTCHES:
+            message = f"With the surface this far off, the band may be at most {_MOST_NOTCHES / latest_s:.3g} Hz wide."
+            raise InputError(field, message)
+        return band
 
     def beams(self, receiver_m: Array) -> tuple[Beam, Beam]:
         terminal_m = self.terminal_m[None]

@@ -23,9 +23,11 @@ def temperature_k(g_over_t_db_per_k: float, peak_gain: float) -> float:
 @dataclass(frozen=True)
 class Radio:
     #: The transmit power less the named losses.
-    power_dbm: float
-    noise_temperature_k: float | None
-    required_snr_db: float | None
+    power_dbm: float = 0.0
+    noise_temperature_k: float | None = None
+    #: Where the temperature came from it.
+    g_over_t_db_per_k: float | None = None
+    required_snr_db: float | None = None
 
     @property
     def noise_dbm_per_hz(self) -> float | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from irslink.arrays import Array, Motion, norm, spread_indices, unit
 from irslink.physics import coherent
@@ -156,5 +156,7 @@ def _climb(score: Callable[[float, float], float], start: tuple[float, float]) -
         )
 
     options = {"initial_simplex": [[0, 0], [0.04, 0], [0, 0.04]], "xatol": 1e-4, "fatol": 1e-5, "maxfev": 200}
-    found = minimize(lambda step: -score(*angles_deg(step)), [0, 0], method="Nelder-Mead", options=options)
+    found = scipy.optimize.minimize(
+        lambda step: -score(*angles_deg(step)), [0, 0], method="Nelder-Mead", options=options
+    )
     return (-float(found.fun), *angles_deg(found.x))

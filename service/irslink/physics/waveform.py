@@ -1,8 +1,8 @@
 """A sampled baseband signal through filters and a delay that change with time. Equation (23)."""
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import i0
 
 from irslink.arrays import Array
 from irslink.physics.band import Response
@@ -14,6 +14,7 @@ _FRACTIONS = 1024
 
 
 def _kernel(offset: Array) -> Array:
+    i0 = scipy.special.i0
     window = i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (offset / HALF_WIDTH) ** 2, 0))) / i0(_KAISER_BETA)
     return np.where(np.abs(offset) < HALF_WIDTH, np.sinc(offset) * window, 0.0)
 

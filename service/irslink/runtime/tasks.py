@@ -1,4 +1,4 @@
-"""What a worker does, in the local pool or on a cluster. The model is imported only when a task runs."""
+"""What a worker does, in the local pool or on a cluster."""
 
 import hashlib
 import json
@@ -8,14 +8,15 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from irslink import examples
-from irslink.errors import InputError, Notice
+from irslink.errors import InputError
 from irslink.formats import FORMATS
+from irslink.notices import Notice, Warn
+from irslink.plan import Plan
 from irslink.runtime.faults import Unavailable
 from irslink.runtime.messages import Answer, Order, Stage
 from irslink.runtime.version import model_version
 from irslink.schema.canonical import scenario_hash
 from irslink.schema.limits import Limits
-from irslink.schema.parsing import parse_scenario, validated
 from irslink.studies import STUDIES
 
 # Proxies commonly allow 4 kB for all of an answer's headers.
@@ -32,8 +33,8 @@ class Terms(NamedTuple):
 
 def identify(order: Order, limits: Limits) -> str:
     """The hash of an order's body, whatever its spelling."""
-    if STUDIES[order.study].takes_scenario:
-        return scenario_hash(parse_scenario(order.body, limits))
+    if reads := STUDIES[order.study].reads:
+        return scenario_hash(reads(order.body, limits))
     return hashlib.sha256(order.body).hexdigest()
 
 
@@ -73,15 +74,11 @@ def _loaded(work: bytes) -> Any:
     return pickle.loads(work)
 
 
-def _plan(order: Order, terms: Terms) -> Any:
-    from irslink.studies import plan_study
-
-    return plan_study(
-        order.study, order.body, validated(STUDIES[order.study].parameters, order.parameters), terms.limits
-    )
+def _plan(order: Order, terms: Terms) -> Plan[Any]:
+    return STUDIES[order.study].planned(order.body, order.parameters, terms.limits)
 
 
-def _require_allowed(plan: Any, terms: Terms) -> None:
+def _require_allowed(plan: Plan[Any], terms: Terms) -> None:
     if (work_s := plan.cost_s + plan.later_s) > terms.most_work_s:
         kind, cure = ("REQUEST", "Send it as a job, with the header 'Prefer: respond-async'.")
         if terms.is_job:
@@ -95,8 +92,6 @@ def _require_allowed(plan: Any, terms: Terms) -> None:
 
 def _advance(outcome: Any, order: Order, terms: Terms) -> Answer | Stage:
     """Go on here for as long as there is nothing to share out."""
-    from irslink.studies.plan import Plan
-
     while isinstance(outcome, Plan):
         _require_allowed(outcome, terms)
         if len(outcome.pieces) > 1:
@@ -111,7 +106,7 @@ def _advance(outcome: Any, order: Order, terms: Terms) -> Answer | Stage:
         headers["x-warnings"] = _warnings_header(outcome.warnings)
         if models := getattr(outcome, "atmosphere_models", None):
             headers["x-atmosphere-models"] = ", ".join(models)
-    return Answer(FORMATS[name].write(outcome), headers)
+    return Answer(STUDIES[order.study].write(outcome, name), headers)
 
 
 def _warnings_header(notices: list[Notice]) -> str:
@@ -119,7 +114,7 @@ def _warnings_header(notices: list[Notice]) -> str:
     kept: list[dict[str, str]] = []
     for notice in notices:
         if len(json.dumps([*kept, vars(notice)])) > _HEADER_BYTES:
-            kept.append({"code": "more_warnings", "message": f"{len(notices) - len(kept)} more are in the JSON form."})
+            kept.append(vars(Warn.more_warnings(f"{len(notices) - len(kept)} more are in the JSON form.")))
             break
         kept.append(vars(notice))
     return json.dumps(kept)

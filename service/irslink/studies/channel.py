@@ -1,44 +1,87 @@
 """The channel across a band, at one instant."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
-from irslink.arrays import Array
-from irslink.errors import InputError, Notice
-from irslink.orbits.trajectory import Trajectory
+from irslink.budget.sample_warnings import about_instants
+from irslink.budget.samples import line_of_sight
+from irslink.errors import InputError
+from irslink.formats import csv_form
+from irslink.formats.readable import Block, Row, cell
+from irslink.notices import Notice, Warn, collected
+from irslink.orbits.timescale import utc_text
 from irslink.physics import channel as model
 from irslink.physics.band import Band
-from irslink.physics.link import Link
 from irslink.physics.noise import decibels
-from irslink.schema.answers import Channel, DelayProfile, FrequencyResponse
-from irslink.schema.canonical import scenario_hash
+from irslink.plan import Plan, in_one_piece
+from irslink.scenario.case import Case
+from irslink.scenario.reading import read_instant
+from irslink.schema.answers import (
+    InstantResult,
+    Series,
+    described,
+)
+from irslink.schema.base import about, number
 from irslink.schema.limits import Limits
-from irslink.schema.parameters import ChannelParameters
+from irslink.schema.parameters import AT, InstantParameter, TableParameters
+from irslink.schema.quantities import QUANTITIES
 from irslink.schema.scenario import Scenario
-from irslink.studies import cautions
-from irslink.studies.columns import check_notches, line_of_sight
-from irslink.studies.plan import Plan, in_one_piece
-from irslink.studies.sampling import chosen_instant_s, instant_fields, receiver_motion
-from irslink.studies.setup import band_of, link_of
-from irslink.studies.tracks import one_track
+from irslink.study import Study
 
 _LEAST_POINTS, _POINTS_A_NOTCH, _MOST_POINTS = 501, 32, 200_001
 _ELEMENT_S, _POINT_S, _POINT_BYTES = 1e-8, 1e-6, 60
 
 
-def plan(scenario: Scenario, parameters: ChannelParameters, limits: Limits) -> Plan[Channel]:
-    link, span_hz = link_of(scenario, limits), parameters.span_hz or scenario.radio.bandwidth_hz
+class ChannelParameters(TableParameters):
+    at: InstantParameter = about(AT, None)
+    span_hz: float | None = number("The band to show. By default radio.bandwidth_hz.", 1, 1e11, None)
+    points: int | None = number("Frequencies across it. By default enough for every notch.", 2, 2_000_001, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrequencyResponse:
+    """H(ν), with the direct path's own delay and phase taken out."""
+
+    offset_hz: Annotated[Series, described("From the carrier.")]
+    gain_db: Annotated[Series, described("|H|².")]
+    phase_rad: Annotated[Series, described("The angle of H.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DelayProfile:
+    """What a channel sounder of this bandwidth sees, through a Hann window."""
+
+    lag_s: Annotated[Series, described("After the direct path.")]
+    gain_db: Annotated[Series, described("A lone path peaks at its own gain.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel(InstantResult):
+    """The channel across a band at one instant. Gains include the antennas, but no other loss."""
+
+    span_hz: Annotated[float, described("The width of the band shown.")]
+    delay_s: Annotated[float, described(QUANTITIES["delay_s"])]
+    doppler_shift_hz: Annotated[float, described(QUANTITIES["doppler_shift_hz"])]
+    channel_gain_db: Annotated[float | None, described(QUANTITIES["channel_gain_db"])]
+    band_gain_db: Annotated[float | None, described("The mean gain over the band shown.")]
+    frequency_response: Annotated[FrequencyResponse, described("Across the band.")]
+    power_delay_profile: Annotated[DelayProfile, described("Across the lags.")]
+
+
+def _plan(scenario: Scenario, parameters: ChannelParameters, limits: Limits) -> Plan[Channel]:
+    span_hz = parameters.span_hz or scenario.radio.bandwidth_hz
     field = "span_hz" if parameters.span_hz else "radio.bandwidth_hz"
     if span_hz is None:
         raise InputError(field, "A frequency response needs a band. Give radio.bandwidth_hz, or ?span_hz=.")
-    band = band_of(link, span_hz, field)
-    check_notches(link, band, field)
-    track, notices = one_track(scenario, limits, parameters.at)
-    time_s = np.array([chosen_instant_s(parameters.at, scenario.time, track, link, limits, notices)])
-    motion, notches = receiver_motion(link, track, time_s), 0.0
-    notices += cautions.about_instant(link, track, time_s, motion)
+    case = read_instant(scenario, limits, parameters.at)
+    link, band, time_s = case.link, case.link.band(span_hz, field), case.visit().times_s()
+    motion, notches = case.motion(time_s), 0.0
+    notices = about_instants(case, time_s, motion)
     if link.surface:
         lag_s = float(link.rays(link.surface, motion).center_excess_cycles()[0]) / link.carrier_hz
         notches = span_hz * (lag_s + band.reach_s)
@@ -49,35 +92,31 @@ def plan(scenario: Scenario, parameters: ChannelParameters, limits: Limits) -> P
         message = (
             f"The band has {notches:.0f} notches, which {points} points can't show. Raise points or narrow span_hz."
         )
-        notices.append(Notice("notches_not_resolved", message))
+        notices.append(Warn.notches_not_resolved(message))
     values = points + 8 * notches
     limits.check("max_answer_bytes", values * _POINT_BYTES, field, "bytes", "Take fewer points or a narrower band.")
-    work = partial(_channel, scenario_hash(scenario), cautions.collected(notices), link, band, track, time_s, points)
+    work = partial(_channel, case, band, points, notices)
     return in_one_piece(work, (link.surface.elements if link.surface else 0) * _ELEMENT_S + values * _POINT_S)
 
 
-def _channel(
-    digest: str, notices: list[Notice], link: Link, band: Band, track: Trajectory, time_s: Array, points: int
-) -> Channel:
-    motion, lead_s = receiver_motion(link, track, time_s), link.control.lead_s
-    found = model.channel(
-        link, motion, receiver_motion(link, track, time_s, lead_s) if lead_s else None, band, exact=True
-    )
+def _channel(case: Case, band: Band, points: int, notices: list[Notice]) -> Channel:
+    link, time_s = case.link, case.visit().times_s()
+    motion, lead_s = case.motion(time_s), link.control.lead_s
+    found = model.channel(link, motion, case.motion(time_s, lead_s) if lead_s else None, band, exact=True)
     assert found.response is not None
     offset_hz = np.linspace(-band.width_hz / 2, band.width_hz / 2, points)
     response, (lag_s, amplitude) = found.response.at(0, offset_hz), found.response.delay_profile(0)
     gains_db = decibels(np.r_[np.abs(found.direct + found.surface) ** 2, found.response.means(np.zeros(1))[0]])
     channel_gain_db, band_gain_db = (None if math.isnan(gain_db) else gain_db for gain_db in gains_db.tolist())
     direct = line_of_sight(link, motion)
-    instant = instant_fields(track, float(time_s[0]))
     return Channel(
-        scenario_hash=digest,
-        warnings=notices,
-        time_s=instant[0],
-        time_utc=instant[1],
+        scenario_hash=case.scenario_hash,
+        warnings=collected(notices),
+        time_s=None if case.track.dated else float(time_s[0]),
+        time_utc=utc_text(time_s[0]) if case.track.dated else None,
         span_hz=band.width_hz,
-        delay_s=float(direct["delay_s"][0]),
-        doppler_shift_hz=float(direct["doppler_shift_hz"][0]),
+        delay_s=float(direct.delay_s[0]),
+        doppler_shift_hz=float(direct.doppler_shift_hz[0]),
         channel_gain_db=channel_gain_db,
         band_gain_db=band_gain_db,
         frequency_response=FrequencyResponse(
@@ -87,3 +126,27 @@ def _channel(
         ),
         power_delay_profile=DelayProfile(lag_s=lag_s, gain_db=decibels(amplitude**2)),
     )
+
+
+def _table(result: Channel, scenario: Scenario) -> Iterator[Block]:
+    gain_db = result.frequency_response.gain_db
+    rows: list[Row] = [
+        ("Gain at the carrier", cell(result.channel_gain_db), "dB"),
+        ("Mean gain over the band", cell(result.band_gain_db), "dB"),
+        ("Least gain in the band", cell(np.fmin.reduce(gain_db)), "dB"),
+        ("Delay", cell(result.delay_s, 1e-3, 6), "ms"),
+        ("Doppler shift", cell(result.doppler_shift_hz, 1e3, 3), "kHz"),
+    ]
+    yield f"Channel over {result.span_hz:g} Hz at {result.when}", ("", "", ""), rows
+
+
+STUDY = Study(
+    name="channel",
+    summary="Frequency response and power-delay profile",
+    parameters=ChannelParameters,
+    answer=Channel,
+    plan=_plan,
+    table=_table,
+    writers={"csv": lambda result: csv_form.of_columns(vars(result.frequency_response))},
+    examples=("iss", "train"),
+)

@@ -1,73 +1,139 @@
 """The link, sample by sample."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
 from irslink.arrays import Array, spread_indices
-from irslink.errors import Notice
+from irslink.budget import samples as sampling
+from irslink.budget.link_warnings import about_case
+from irslink.budget.sample_warnings import Findings, about_spacing
+from irslink.budget.summaries import Summary, summaries
+from irslink.formats import csv_form
+from irslink.formats.readable import Block, Row, assumed, cell, summary_ranges, summary_totals
+from irslink.notices import collected
 from irslink.orbits.timescale import utc_texts
-from irslink.orbits.trajectory import Trajectory
-from irslink.physics.atmosphere import editions
-from irslink.schema.answers import LinkBudget
-from irslink.schema.canonical import scenario_hash
+from irslink.plan import Plan, split
+from irslink.scenario.case import Case
+from irslink.scenario.reading import read_pass
+from irslink.schema import answers
+from irslink.schema.answers import RadioResult, described
 from irslink.schema.limits import Limits
 from irslink.schema.parameters import TableParameters
-from irslink.schema.quantities import QUANTITIES
+from irslink.schema.quantities import Quantities
 from irslink.schema.scenario import Scenario
-from irslink.studies import cautions, columns
-from irslink.studies.cautions import Source
-from irslink.studies.plan import Plan, split
-from irslink.studies.sampling import sample_times_s
-from irslink.studies.setup import Setup, setup_of
-from irslink.studies.tally import Tally, tallies
-from irslink.studies.tracks import one_track
+from irslink.study import Study
 
-_SAMPLE_BYTES, _WRITING_S = 20 * len(QUANTITIES), 2e-6
-_Part = tuple[columns.Columns, Tally, Source]
+_SAMPLE_BYTES, _WRITING_S = 480, 2e-6
+_Part = tuple[Quantities, Summary, Findings]
 
 
-def plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[LinkBudget]:
-    setup = setup_of(scenario, limits)
-    track, notices = one_track(scenario, limits)
-    time_s = sample_times_s(scenario.time, track, setup.link, limits, notices)
+@dataclass(frozen=True, kw_only=True)
+class LinkBudget(RadioResult):
+    """The link, sample by sample."""
+
+    samples: Annotated[answers.Samples, described("One array a quantity. A path with no power gives null.")]
+    summary: Annotated[answers.Summary, described("The range of each quantity, and totals.")]
+
+    def __repr__(self) -> str:
+        """The arrays in full would fill a hundred screens."""
+        return f"<LinkBudget: {len(self.samples['time_s'])} samples of {', '.join(self.samples)}; {self.warnings}>"
+
+
+def _plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[LinkBudget]:
+    case = read_pass(scenario, limits)
+    time_s = case.visit().times_s()
     limits.check("max_answer_bytes", len(time_s) * _SAMPLE_BYTES, "time", "bytes", "Take fewer samples.")
-    notices += cautions.about_link(setup.link) + cautions.about_radio(scenario, setup)
-    cost_s = len(time_s) * columns.cost_s(setup, [(track, time_s[spread_indices(len(time_s), 8)])])
-    finish = partial(_finish, scenario_hash(scenario), setup, track.dated, scenario.time.at is None, notices, time_s)
+    cost_s = len(time_s) * sampling.cost_s(case, [(0, time_s[spread_indices(len(time_s), 8)])])
     pieces = [time_s[part] for part in split(len(time_s), cost_s)]
-    return Plan(partial(_part, setup, track), pieces, finish, cost_s, len(time_s) * _WRITING_S)
+    return Plan(partial(_part, case), pieces, partial(_finish, case), cost_s, len(time_s) * _WRITING_S)
 
 
-def _part(setup: Setup, track: Trajectory, time_s: Array) -> _Part:
-    found = columns.evaluate(setup, [(track, time_s)])
-    reported = {name: values for name, values in found.items() if name in QUANTITIES}
-    return reported, tallies(found, [len(time_s)])[0], Source.of(track, time_s)
+def _part(case: Case, time_s: Array) -> _Part:
+    found = sampling.evaluate(case, [(0, time_s)])
+    return found.reported, summaries(found, [len(time_s)])[0], Findings.of(case, [(0, time_s)], found)
 
 
-def _finish(
-    digest: str,
-    setup: Setup,
-    dated: bool,
-    continuous: bool,
-    notices: list[Notice],
-    time_s: Array,
-    parts: list[_Part],
-) -> LinkBudget:
-    samples = columns.joined([part[0] for part in parts]) | {"time_s": time_s}
-    if dated:
-        samples |= {"time_s": np.round(time_s - time_s[0], 6), "time_utc": np.array(utc_texts(time_s))}
-    tally, source = (
-        Tally.total([part[1] for part in parts], adjoining=True),
-        Source.worst([part[2] for part in parts]),
-    )
-    notices = notices + source.notices + cautions.about_samples(setup, tally, source.position_error_m)
-    if continuous:
-        notices += cautions.about_spacing(samples["azimuth_deg"], samples["elevation_deg"])
+def _finish(case: Case, parts: list[_Part]) -> LinkBudget:
+    samples = sampling.joined([part[0] for part in parts])
+    if case.track.dated:
+        samples.time_utc = np.array(utc_texts(samples.time_s))
+        samples.time_s = np.round(samples.time_s - samples.time_s[0], 6)
+    summary = Summary.total([part[1] for part in parts], adjoining=True)
+    notices = about_case(case) + Findings.total(part[2] for part in parts).notices(case)
     return LinkBudget(
-        scenario_hash=digest,
-        warnings=cautions.collected(notices),
-        atmosphere_models=editions() if setup.atmosphere else None,
-        samples={name: samples[name] for name in QUANTITIES if name in samples},
-        summary=tally.summary(continuous=continuous),
+        scenario_hash=case.scenario_hash,
+        warnings=collected(notices + about_spacing([summary] * case.continuous)),
+        atmosphere_models=case.atmosphere_models,
+        samples=samples.present(),
+        summary=summary.answer(continuous=case.continuous),
     )
+
+
+def _table(result: LinkBudget, scenario: Scenario) -> Iterator[Block]:
+    samples = result.samples
+    level = samples.get("snr_db", samples["received_power_dbm"])
+    powered = np.flatnonzero(~np.isnan(level))
+    picks = [powered[level[powered].argmin()], powered[level[powered].argmax()]] if len(powered) else [0, -1]
+    at = {name: values[picks] for name, values in samples.items()}
+    times = (
+        [text[:19] + "Z" for text in at["time_utc"]] if "time_utc" in at else [f"{each:.1f} s" for each in at["time_s"]]
+    )
+    rows: list[Row] = [("Time", *times, "")]
+    rows += [(label, *map(cell, np.broadcast_to(values, 2)), unit) for label, values, unit in _lines(at, scenario)]
+    yield "Link budget", ("", "weakest", "strongest", "unit"), rows
+    yield f"Over {len(level)} samples", ("", "min", "mean", "max", "unit"), summary_ranges(result.summary)
+    yield "Totals", ("", "", ""), summary_totals(result.summary)
+    yield from assumed(scenario)
+
+
+def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, str]]:
+    """Lines that start with a sign add up to the next line that starts with "="."""
+    radio = scenario.radio
+    free_space_db = 20 * np.log10(4 * np.pi * at["delay_s"] * scenario.carrier_hz)
+    yield "Elevation", at["elevation_deg"], "deg"
+    yield "Range", at["range_m"] / 1e3, "km"
+    yield "Transmit power", radio.tx_power_dbm, "dBm"
+    yield "- Free-space path loss", free_space_db, "dB"
+    yield "+ Antenna gains, direct path", at["direct_path_gain_db"] + free_space_db, "dB"
+    if scenario.geometry.surface:
+        yield "+ Improvement by the surface", at["improvement_db"], "dB"
+    if (blocked := np.isnan(at["direct_path_gain_db"])).any():
+        yield (
+            "+ Surface path, direct blocked",
+            np.where(blocked, at["channel_gain_db"] + free_space_db, np.nan),
+            "dB",
+        )
+    for name, loss_db in radio.losses_db.items():
+        yield f"- Loss: {name}", loss_db, "dB"
+    if "atmospheric_loss_db" in at:
+        yield "- Atmosphere", at["atmospheric_loss_db"], "dB"
+    yield "= Received power", at["received_power_dbm"], "dBm"
+    band_db = at["band_gain_db"] - at["channel_gain_db"] if "band_gain_db" in at else 0
+    if "band_gain_db" in at:
+        yield "+ Band mean against the carrier", band_db, "dB"
+    if "cn0_db_hz" in at:
+        yield "- Noise density", at["received_power_dbm"] + band_db - at["cn0_db_hz"], "dBm/Hz"
+        yield "= C/N0", at["cn0_db_hz"], "dB-Hz"
+    if "snr_db" in at:
+        yield "- Bandwidth", at["cn0_db_hz"] - at["snr_db"], "dB-Hz"
+        yield "= SNR", at["snr_db"], "dB"
+    if "margin_db" in at:
+        yield "- Required SNR", radio.required_snr_db, "dB"
+        yield "= Margin", at["margin_db"], "dB"
+
+
+STUDY = Study(
+    name="link-budget",
+    command="budget",
+    summary="Power, Doppler and delay over time",
+    parameters=TableParameters,
+    answer=LinkBudget,
+    plan=_plan,
+    table=_table,
+    writers={"csv": lambda result: csv_form.of_columns(result.samples)},
+    examples=("paper", "iss", "train", "board"),
+)

@@ -1,71 +1,112 @@
 """The elements' phases at one instant."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
+from typing import Annotated, Literal
 
 from irslink.arrays import Motion
-from irslink.errors import InputError, Notice
+from irslink.budget.link_warnings import about_loop
+from irslink.budget.sample_warnings import about_instants
+from irslink.errors import InputError
+from irslink.formats import binary, csv_form
+from irslink.formats.readable import Block, Row, cell
+from irslink.notices import Notice, Warn, collected
+from irslink.orbits.timescale import utc_text
 from irslink.physics.common_phase import offsets_cycles
 from irslink.physics.control import phase_map
-from irslink.physics.link import Link
-from irslink.schema.answers import PhaseMap
-from irslink.schema.canonical import scenario_hash
+from irslink.plan import Plan, in_one_piece
+from irslink.scenario.case import Case
+from irslink.scenario.reading import read_instant
+from irslink.schema.answers import Indices, InstantResult, Phases, described
+from irslink.schema.base import about
 from irslink.schema.limits import Limits
-from irslink.schema.parameters import PhaseMapParameters
+from irslink.schema.parameters import AT, InstantParameter, Parameters
 from irslink.schema.scenario import Scenario
-from irslink.studies import cautions
-from irslink.studies.plan import Plan, in_one_piece
-from irslink.studies.sampling import chosen_instant_s, instant_fields, receiver_motion
-from irslink.studies.setup import link_of, required_surface
-from irslink.studies.tracks import one_track
+from irslink.study import Study
 
 #: Bytes and seconds for each element.
 _PRICES = {"json": (14, 6e-8), "csv": (11, 6e-8), "npy": (4, 4e-9), "png": (1, 3e-8), "hex": (2, 2e-8)}
-LOOP_LEFT_OUT = Notice(
-    "loop_left_out", "These are the open-loop phases. The locked loop adds one phase to all of them."
-)
 
 
-def plan(scenario: Scenario, parameters: PhaseMapParameters, limits: Limits) -> Plan[PhaseMap]:
-    link = link_of(scenario, limits)
-    elements, control, (size, cost_s) = (
-        required_surface(link).elements,
-        link.control,
-        _PRICES[parameters.format],
+class PhaseMapParameters(Parameters):
+    format: Literal["json", "npy", "csv", "png", "hex"] = about(
+        "npy is float32. hex packs the states row by row, the top-left element in the highest bit.", "json"
     )
+    at: InstantParameter = about(AT, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseMap(InstantResult):
+    """The elements' phases at one instant."""
+
+    rows: Annotated[int, described("Elements in a column.")]
+    columns: Annotated[int, described("Elements in a row.")]
+    phases_rad: Annotated[Phases, described("Delays, [row][column] from the top left as seen from the front.")]
+    states: Annotated[Indices | None, described("Each element's state, if the control has bits or states.")] = None
+    state_count: Annotated[int | None, described("How many states the hardware has.")] = None
+
+
+def _plan(scenario: Scenario, parameters: PhaseMapParameters, limits: Limits) -> Plan[PhaseMap]:
+    case = read_instant(scenario, limits, parameters.at)
+    elements, control, (size, cost_s) = case.surface.elements, case.link.control, _PRICES[parameters.format]
     if parameters.format == "hex" and not control.state_count:
         raise InputError("format", "hex packs the elements' states, so it needs control.bits or control.states.")
     limits.check("max_answer_bytes", elements * size, "format", "bytes", "Ask for npy or png, or use fewer elements.")
-    track, notices = one_track(scenario, limits, parameters.at)
-    time_s = np.array([chosen_instant_s(parameters.at, scenario.time, track, link, limits, notices)])
-    motion = receiver_motion(link, track, time_s, control.timing_error_s)
-    notices += cautions.about_instant(link, track, time_s, motion) + [LOOP_LEFT_OUT] * control.locked
+    time_s = case.visit().times_s()
+    motion = case.motion(time_s, control.timing_error_s)
+    notices = about_instants(case, time_s, motion) + about_loop(case.link)
     if control.update_interval_s:
         message = "This is the map made for the instant itself. With update_interval_s it is the middle of a frame."
-        notices.append(Notice("frame_middle", message))
-    instant = instant_fields(track, float(time_s[0]))
-    work = partial(_map, scenario_hash(scenario), cautions.collected(notices), instant, link, motion)
-    return in_one_piece(work, elements * (cost_s + 4e-10 * len(control.states)))
+        notices.append(Warn.frame_middle(message))
+    return in_one_piece(partial(_map, case, motion, notices), elements * (cost_s + 4e-10 * len(control.states)))
 
 
-def _map(
-    digest: str,
-    notices: list[Notice],
-    instant: tuple[float | None, str | None],
-    link: Link,
-    motion: Motion,
-) -> PhaseMap:
-    surface = required_surface(link)
+def _map(case: Case, motion: Motion, notices: list[Notice]) -> PhaseMap:
+    link, surface, time_s = case.link, case.surface, case.times.window_s[0]
     phases_rad, states = phase_map(link.rays(surface, motion), link.control, offsets_cycles(link, motion)[0])
     return PhaseMap(
-        scenario_hash=digest,
-        warnings=notices,
-        time_s=instant[0],
-        time_utc=instant[1],
+        scenario_hash=case.scenario_hash,
+        warnings=collected(notices),
+        time_s=None if case.track.dated else time_s,
+        time_utc=utc_text(time_s) if case.track.dated else None,
         rows=surface.rows,
         columns=surface.columns,
         phases_rad=phases_rad,
         states=states,
         state_count=link.control.state_count or None,
     )
+
+
+def _hex(result: PhaseMap) -> bytes:
+    assert result.states is not None
+    assert result.state_count is not None
+    return binary.packed_hex(result.states, result.state_count)
+
+
+def _table(result: PhaseMap, scenario: Scenario) -> Iterator[Block]:
+    values, what = (result.phases_rad, "Phases in rad") if result.states is None else (result.states, "States")
+    shown, decimals = values[:16, : 8 if result.states is None else 16], 3 * (result.states is None)
+    part = ", top left corner. Save all with -o FILE.npy" if shown.size < values.size else ""
+    rows: list[Row] = [
+        (str(index), *(cell(each, 1, decimals) for each in row)) for index, row in enumerate(shown.tolist())
+    ]
+    title = f"{what} of {result.rows} rows x {result.columns} columns at {result.when}{part}"
+    yield title, ("row", *map(str, range(shown.shape[1]))), rows
+
+
+STUDY = Study(
+    name="phase-map",
+    summary="The elements' phases at one instant",
+    parameters=PhaseMapParameters,
+    answer=PhaseMap,
+    plan=_plan,
+    table=_table,
+    writers={
+        "npy": lambda result: binary.npy(result.phases_rad),
+        "csv": lambda result: csv_form.grid(result.phases_rad),
+        "png": lambda result: binary.png(result.phases_rad),
+        "hex": _hex,
+    },
+    examples=("board",),
+)

@@ -1,30 +1,35 @@
 """A pass's phases as a fixed map and six numbers a frame."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from irslink.arrays import Array, norm
-from irslink.errors import InputError, Notice
+from irslink.arrays import Array, norm, spread_indices
+from irslink.budget.link_warnings import about_loop
+from irslink.budget.sample_warnings import about_instants
+from irslink.errors import InputError
+from irslink.formats import binary, csv_form
+from irslink.formats.readable import Block, Row, cell
+from irslink.notices import Notice, Warn, collected
 from irslink.orbits.timescale import utc_text
-from irslink.orbits.trajectory import Trajectory
 from irslink.physics import schedule
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.cost import offset_cost_s
-from irslink.physics.link import Link
-from irslink.schema.answers import PhaseSchedule
-from irslink.schema.canonical import scenario_hash
+from irslink.plan import Plan, split
+from irslink.scenario.case import Case, Grid, Visit
+from irslink.scenario.reading import read_pass
+from irslink.schema.answers import (
+    ScenarioResult,
+)
+from irslink.schema.base import about, number
 from irslink.schema.limits import Limits
-from irslink.schema.parameters import ScheduleParameters
+from irslink.schema.parameters import FORMAT, Parameters
 from irslink.schema.scenario import Scenario
-from irslink.studies import cautions
-from irslink.studies.phase_map import LOOP_LEFT_OUT
-from irslink.studies.plan import Plan, split
-from irslink.studies.sampling import Grid, receiver_motion, sample_times_s, window_s
-from irslink.studies.setup import link_of, required_surface
-from irslink.studies.survey import Visit
-from irslink.studies.tracks import one_track
+from irslink.study import Study
 
 _FRAME_BYTES, _BLOCK_FRAMES = 64, 16_384
 _FRAME_S, _DATED_FRAME_S, _NEAR_FRAME_S, _ELEMENT_S = 3e-7, 1.5e-6, 1e-5, 1e-8
@@ -32,54 +37,67 @@ _FRAME_S, _DATED_FRAME_S, _NEAR_FRAME_S, _ELEMENT_S = 3e-7, 1.5e-6, 1e-5, 1e-8
 _Frames = tuple[Array, Array, Array]
 
 
-def plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) -> Plan[PhaseSchedule]:
-    link, time = link_of(scenario, limits), scenario.time
-    surface, interval_s = required_surface(link), link.control.update_interval_s
+class ScheduleParameters(Parameters):
+    format: Literal["npz"] = about(FORMAT, "npz")
+    tolerance_rad: float = number("A schedule whose polynomial is farther off is refused.", 1e-6, 1e6, 1e-3)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseSchedule(ScenarioResult):
+    """φ/2π = mod(static + c₀ + c₁x + c₂y + c₃x² + c₄xy + c₅y², 1) for each frame."""
+
+    static_cycles: Array
+    x_m: Array
+    y_m: Array
+    time_s: Array
+    apply_time_s: Array
+    coefficients: Array
+    max_error_cycles: float
+    #: What `time_s` counts from, for a dated orbit.
+    start_utc: str | None = None
+    state_phases_rad: Array | None = None
+    state_amplitudes: Array | None = None
+
+    def phases_rad(self, frame: int) -> Array:
+        """The wanted phases of one frame, before any rounding to states."""
+        c, x, y = self.coefficients[frame], self.x_m, self.y_m[:, None]
+        cycles = self.static_cycles + (c[0] + c[1] * x + c[2] * y + c[3] * x * x + c[4] * x * y + c[5] * y * y)
+        phases_rad: Array = 2 * np.pi * (cycles % 1)
+        return phases_rad
+
+
+def _plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) -> Plan[PhaseSchedule]:
+    case = read_pass(scenario, limits, radio=False)
+    link, elements, interval_s = case.link, case.surface.elements, case.link.control.update_interval_s
     if not link.control.tracks:
         message = f"{link.control.strategy} phases never change, so they need no schedule. Ask /v1/phase-map."
         raise InputError("control.strategy", message)
-    track, notices = one_track(scenario, limits)
-    if interval_s and time.at is None:
-        first_s, last_s = window_s(time, track, link, limits, notices)
+    if interval_s and case.continuous:
+        first_s, last_s = case.times.window_s
         steps = math.floor((last_s - first_s + 1e-7) / interval_s)
         frames = Visit(0, Grid(first_s, min(first_s + steps * interval_s, last_s), interval_s, steps + 1))
     else:
-        frames = Visit(0, sample_times_s(time, track, link, limits, notices))
-    if interval_s and time.at:
-        notices.append(
-            Notice("frames_at_instants", "There is one frame for each of time.at, whatever update_interval_s.")
-        )
-    count = frames.times.size
-    size = count * _FRAME_BYTES + 4 * surface.elements
-    limits.check(
-        "max_answer_bytes",
-        size,
-        "control.update_interval_s",
-        "bytes",
-        "Take longer frames or a shorter window.",
-    )
+        frames = case.visit()
+    count, cure = frames.times.size, "Take longer frames or a shorter window."
+    limits.check("max_answer_bytes", count * _FRAME_BYTES + 4 * elements, "control.update_interval_s", "bytes", cure)
     some_s = frames.spread_s(500)
-    some = receiver_motion(link, track, some_s)
-    notices += cautions.about_instant(link, track, some_s, some)
-    notices += [LOOP_LEFT_OUT] * link.control.locked
-    cost_s = count * (_DATED_FRAME_S if track.dated else _FRAME_S if link.earth_blocks else _NEAR_FRAME_S)
-    cost_s += count * offset_cost_s(link, some)
-    finish = partial(_finish, scenario_hash(scenario), notices, link, track.dated, frames, parameters.tolerance_rad)
-    return Plan(
-        partial(_frames, link, track, frames),
-        split(count, cost_s),
-        finish,
-        cost_s,
-        surface.elements * _ELEMENT_S,
-    )
+    some = case.motion(some_s)
+    notices = about_instants(case, some_s, some) + about_loop(link)
+    if interval_s and not case.continuous:
+        message = "There is one frame for each of time.at, whatever update_interval_s."
+        notices.append(Warn.frames_at_instants(message))
+    frame_s = _DATED_FRAME_S if case.track.dated else _FRAME_S if link.earth_blocks else _NEAR_FRAME_S
+    cost_s = count * (frame_s + offset_cost_s(link, some))
+    finish = partial(_finish, case, frames, parameters.tolerance_rad, notices)
+    return Plan(partial(_frames, case, frames), split(count, cost_s), finish, cost_s, elements * _ELEMENT_S)
 
 
-def _frames(link: Link, track: Trajectory, frames: Visit, part: slice) -> _Frames:
-    surface, time_s, error_s = required_surface(link), frames.times_s(part), link.control.timing_error_s
+def _frames(case: Case, frames: Visit, part: slice) -> _Frames:
+    link, surface, time_s = case.link, case.surface, frames.times_s(part)
     coefficients, flight_s, error_cycles = np.empty((len(time_s), 6)), np.empty(len(time_s)), np.zeros(2)
     for first in range(0, len(time_s), _BLOCK_FRAMES):
         block = slice(first, first + _BLOCK_FRAMES)
-        motion = receiver_motion(link, track, time_s[block], error_s)
+        motion = case.motion(time_s[block], link.control.timing_error_s)
         found = schedule.frames(link, surface, motion)
         coefficients[block], error_cycles = found.coefficients, np.maximum(error_cycles, found[1:])
         flight_s[block] = norm(motion.position_m - surface.center_m) / LIGHT_M_PER_S
@@ -87,20 +105,12 @@ def _frames(link: Link, track: Trajectory, frames: Visit, part: slice) -> _Frame
 
 
 def _finish(
-    digest: str,
-    notices: list[Notice],
-    link: Link,
-    dated: bool,
-    frames: Visit,
-    tolerance_rad: float,
-    parts: list[_Frames],
+    case: Case, frames: Visit, tolerance_rad: float, notices: list[Notice], parts: list[_Frames]
 ) -> PhaseSchedule:
-    surface = required_surface(link)
+    link, surface, dated = case.link, case.surface, case.track.dated
     receiver_cycles, terminal_cycles = np.max([part[2] for part in parts], axis=0).tolist()
-    error_cycles, end = (
-        receiver_cycles + terminal_cycles,
-        "terminal" if terminal_cycles > receiver_cycles else "receiver",
-    )
+    error_cycles = receiver_cycles + terminal_cycles
+    end = "terminal" if terminal_cycles > receiver_cycles else "receiver"
     error = (
         f"The {end} is too near for a quadratic: it would be off by up to {2 * math.pi * error_cycles:.3g} rad "
         f"({error_cycles:.3g} cycles)."
@@ -109,14 +119,14 @@ def _finish(
     if 2 * math.pi * receiver_cycles > tolerance_rad:
         raise InputError("orbit", f"{error} Use /v1/phase-map for each frame, or accept that with ?tolerance_rad=.")
     if 2 * math.pi * error_cycles > min(tolerance_rad, ScheduleParameters().tolerance_rad):
-        notices = [*notices, Notice("schedule_inexact", error)]
+        notices = [*notices, Warn.schedule_inexact(error)]
     time_s, flight_s = frames.times_s(), np.concatenate([part[1] for part in parts])
     start_s, states = float(time_s[0]), link.control.state_table().astype(float)
     if dated:
         time_s = np.round(time_s - start_s, 6)
     return PhaseSchedule(
-        scenario_hash=digest,
-        warnings=cautions.collected(notices),
+        scenario_hash=case.scenario_hash,
+        warnings=collected(notices),
         static_cycles=schedule.static_cycles(surface, link.wavelength_m, link.terminal_m),
         x_m=surface.x_m,
         y_m=surface.y_m,
@@ -128,3 +138,37 @@ def _finish(
         state_phases_rad=2 * np.pi * states[:, 0] if len(states) else None,
         state_amplitudes=states[:, 1] if len(states) else None,
     )
+
+
+def _csv(result: PhaseSchedule) -> bytes:
+    coefficients = {f"c{index}": values for index, values in enumerate(result.coefficients.T)}
+    return csv_form.of_columns({"time_s": result.time_s, "apply_time_s": result.apply_time_s} | coefficients)
+
+
+def _table(result: PhaseSchedule, scenario: Scenario) -> Iterator[Block]:
+    rows: list[Row] = [
+        (
+            cell(result.time_s[i], 1, 3),
+            cell(result.apply_time_s[i], 1, 6),
+            *(f"{c:.5g}" for c in result.coefficients[i]),
+        )
+        for i in spread_indices(len(result.time_s), 7)
+    ]
+    title = (
+        f"{len(result.time_s)} frames{f' from {result.start_utc}' if result.start_utc else ''}, good to "
+        f"{2 * math.pi * result.max_error_cycles:.1g} rad. Some of them; save all with -o FILE.npz"
+    )
+    yield title, ("time s", "apply s", *(f"c{i}" for i in range(6))), rows
+
+
+STUDY = Study(
+    name="phase-schedule",
+    command="schedule",
+    summary="A pass's phases, for a controller",
+    parameters=ScheduleParameters,
+    answer=PhaseSchedule,
+    plan=_plan,
+    table=_table,
+    writers={"npz": binary.npz, "csv": _csv},
+    examples=("paper",),
+)

@@ -103,7 +103,7 @@ async function openPass(ask, index) {
   showWarnings("warnings", budget.warnings);
   showWarnings("window-warnings", (passes?.warnings ?? []).filter(({ code }) => !budget.warnings.some((each) => each.code === code)), "In this window: ");
   Plots.budget($("plots"), scenario, budget, null, name);
-  const height = scenario.orbit.type === "waypoints" ? range_m.map((range) => -range) : elevation_deg;
+  const height = ["waypoints", "gpx"].includes(scenario.orbit.type) ? range_m.map((range) => -range) : elevation_deg;
   $("slider").max = height.length - 1;
   $("slider").value = height.reduce((best, value, i) => (value > height[best] ? i : best), 0);
   await showInstant();
@@ -150,7 +150,7 @@ async function takeOrbit(ask, file) {
   const scenario = form.current(), { satellites } = read;
   // A preset's times belong to its orbit.
   const { min_elevation_deg, start, stop } = scenario.time ?? {};
-  form.load({ ...scenario, orbit: read.orbit, time: { min_elevation_deg, ...(timeTyped && { start, stop }) } });
+  form.load({ ...scenario, orbit: read.orbit, time: { ...(read.orbit.type !== "gpx" && { min_elevation_deg }), ...(timeTyped && { start, stop }) } });
   pastedText = null;
   const who = satellites.length > 1 ? `${satellites.length} satellites` : nameOf(satellites[0]);
   $("orbit-note").textContent = `${read.orbit.type.toUpperCase()}: ${who}, from ${satellites[0].epoch_utc.slice(0, 10)}`;

@@ -32,7 +32,7 @@ export const GROUPS = [
     title: "Orbit", path: "orbit", open: true,
     fields: [
       { path: "carrier_hz", label: "Carrier (GHz)", size: 1e9 },
-      { path: "time.min_elevation_deg", label: "Lowest elevation (°)", hint: "10", when: (s) => s.orbit?.type !== "waypoints" },
+      { path: "time.min_elevation_deg", label: "Lowest elevation (°)", hint: "10", when: (s) => !["waypoints", "gpx"].includes(s.orbit?.type) },
       { path: "orbit.altitude_m", label: "Altitude (km)", size: 1e3, width: "third", when: orbitIs("circular") },
       { path: "orbit.heading_deg", label: "Heading (°)", hint: "90", width: "third", when: orbitIs("circular") },
       { path: "orbit.peak_elevation_deg", label: "Peak (°)", hint: "90", width: "third", when: orbitIs("circular") },

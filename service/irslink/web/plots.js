@@ -136,7 +136,7 @@ const Plots = (() => {
       );
       annotations.push({ x: nx, y: ny, ax: x, ay: y, axref: "x", ayref: "y", text: "", arrowhead: 2, arrowcolor: ORANGE, arrowwidth: 1.5 });
     }
-    const near = scenario.orbit.type === "waypoints";
+    const near = ["waypoints", "gpx"].includes(scenario.orbit.type);
     const ground = samples.elevation_deg.map((el, i) => (near ? samples.range_m[i] : 0.8 * reach) * Math.cos(radians(el)));
     const along = (origin, wave) => ground.map((length, i) => origin + length * wave(radians(samples.azimuth_deg[i])));
     traces.push(line(near ? "moving end" : "to satellite", along(tx, Math.sin), along(ty, Math.cos), BLUE));

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from irslink.arrays import Array
-from irslink.errors import Notice, quoted
+from irslink.errors import quoted
+from irslink.notices import Warn
 from irslink.orbits.catalog import Catalog, catalog_number, clean_name
 from irslink.orbits.readers import common
 from irslink.orbits.readers.state_table import State, StateTable, cut_short
@@ -63,7 +64,7 @@ def read(text: str) -> Catalog:
             "The reference frame 2 is read as the mean equator and equinox of J2000. Some programs mean those of "
             "the date by it, which is tens of km away. If yours does, export in the Earth-fixed frame 0."
         )
-        catalog.notices.append(Notice("convention_assumed", message))
+        catalog.notices.append(Warn.convention_assumed(message))
     for table in tables.values():
         table.add_to(catalog)
     return catalog
@@ -127,7 +128,7 @@ def _early_s(file: _File, catalog: Catalog) -> Array:
                 "The file flags a leap second, but none is known within its span. Its times are read as UTC, and "
                 "those with the flag may be 1 s off."
             )
-            catalog.notices.append(Notice("convention_assumed", message))
+            catalog.notices.append(Warn.convention_assumed(message))
         return leaps_s
     after = int(np.flatnonzero(leaps_s)[0])
     near = slice(max(after - 5, 0), after + 5)

@@ -9,7 +9,7 @@ import math
 
 from sgp4.earth_gravity import wgs72
 
-from irslink.errors import Notice
+from irslink.notices import Warn
 from irslink.orbits.catalog import Catalog
 from irslink.orbits.sgp4_orbit import Sgp4Orbit
 from irslink.orbits.stamps import DAY_S
@@ -30,7 +30,7 @@ def add(catalog: Catalog, orbit: Sgp4Orbit, ephemeris_type: str) -> None:
         )
     else:
         message += "Their mean motion may be Brouwer's, not Kozai's. Use a type 0 set."
-    catalog.remark(orbit, Notice("ephemeris_type", message))
+    catalog.remark(orbit, Warn.ephemeris_type(message))
 
 
 def _kozai_per_day(orbit: Sgp4Orbit) -> float | None:

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from irslink.arrays import Array
-from irslink.errors import Notice, quoted, shown
+from irslink.errors import quoted, shown
+from irslink.notices import Notice, Warn
 from irslink.orbits.catalog import Catalog, Unreadable, clean_name
 from irslink.orbits.readers import common
 from irslink.orbits.stamps import parse_stamp
@@ -68,7 +69,7 @@ def _recording(name: str, track: Element) -> tuple[Recording, list[Notice]]:
     notices = _left_out(name, untimed, moved) + _bridged(name, [each for each in breaks if each[0]])
     if 0 < (missing := int(np.isnan(height_m).sum())) < len(table):
         message = f"{quoted(name)} has no height at {missing} of its points. It is interpolated from the others."
-        notices.append(Notice("track_heights", message))
+        notices.append(Warn.track_heights(message))
     heights_m, geoids_m = _filled(time_s, height_m), _filled(time_s, geoid_m)
     return Recording(name, time_s, latitude_deg, longitude_deg, heights_m, geoids_m), notices
 
@@ -92,7 +93,7 @@ def _filled(time_s: Array, values: Array) -> Array | None:
 def _left_out(name: str, untimed: int, repeated: int) -> list[Notice]:
     counts = {"with no time": untimed, "at the time of the point before": repeated}
     which = " and ".join(f"{count} {cause}" for cause, count in counts.items() if count)
-    return [Notice("track_points_skipped", f"Points of {quoted(name)} are left out: {which}.")] if which else []
+    return [Warn.track_points_skipped(f"Points of {quoted(name)} are left out: {which}.")] if which else []
 
 
 def _bridged(name: str, breaks: list[tuple[float, float]]) -> list[Notice]:
@@ -104,4 +105,4 @@ def _bridged(name: str, breaks: list[tuple[float, float]]) -> list[Notice]:
         f"The recording of {quoted(name)} breaks off between its {len(breaks) + 1} segments, for up to "
         f"{shown(round(length_s, 3))} s from {utc_text(start_s)}. A straight leg bridges each break."
     )
-    return [Notice("track_gaps", message)]
+    return [Warn.track_gaps(message)]

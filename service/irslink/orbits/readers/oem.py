@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from irslink.errors import Notice, quoted
+from irslink.errors import quoted
+from irslink.notices import Notice, Warn
 from irslink.orbits.catalog import Catalog, clean_name
 from irslink.orbits.ephemeris import Ephemeris, Segment
 from irslink.orbits.readers import common
@@ -119,7 +120,7 @@ def _segment(block: _Block, notices: list[Notice]) -> Segment:
         message = (
             f"In {block.place}, the states end at {utc_text(states[-1, 0])}, before STOP_TIME. Is the file cut short?"
         )
-        notices.append(Notice("ephemeris_cut_short", message))
+        notices.append(Warn.ephemeris_cut_short(message))
     return segment
 
 

@@ -4,7 +4,8 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from irslink.errors import Notice, quoted
+from irslink.errors import quoted
+from irslink.notices import Warn
 from irslink.orbits.catalog import Catalog
 from irslink.orbits.readers import common
 from irslink.orbits.readers.state_table import State, StateTable, cut_short
@@ -102,7 +103,7 @@ def read(text: str) -> Catalog:
             "The time system GLO is read as UTC, as RINEX defines it. Some programs mean GLONASS time by it, which "
             "is 3 hours ahead. If yours does, export in GPS time."
         )
-        catalog.notices.append(Notice("convention_assumed", message))
+        catalog.notices.append(Warn.convention_assumed(message))
     for table in reading.tables.values():
         table.add_to(catalog)
     return catalog

@@ -2,7 +2,8 @@
 
 import re
 
-from irslink.errors import Notice, quoted
+from irslink.errors import quoted
+from irslink.notices import Warn
 from irslink.orbits.catalog import Catalog
 from irslink.orbits.readers import common
 from irslink.orbits.readers.state_table import State, StateTable, cut_short
@@ -39,7 +40,7 @@ def read(text: str) -> Catalog:
     last_s = table.runs[-1][-1].time_s
     if (stop := _STOP.search(text)) and not catalog.notices and seconds(parse_stamp(stop[1])) > last_s + 1:
         message = f"The states end at {utc_text(last_s)}, before ephemeris_stop. Is the file cut short?"
-        catalog.notices.append(Notice("ephemeris_cut_short", message))
+        catalog.notices.append(Warn.ephemeris_cut_short(message))
     table.add_to(catalog)
     return catalog
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from irslink.errors import Notice
+from irslink.notices import Notice, Warn
 from irslink.orbits.catalog import Catalog, Unreadable
 from irslink.orbits.ephemeris import Ephemeris, Segment
 from irslink.orbits.timescale import utc_text
@@ -59,14 +59,14 @@ class StateTable:
         catalog.orbits.append(orbit)
         if causes:
             message = f"Only the positions of {orbit.label} are used, since {causes[0]}."
-            catalog.remark(orbit, Notice("velocities_ignored", message))
+            catalog.remark(orbit, Warn.velocities_ignored(message))
         if gaps := [(before[1], after[0]) for before, after in pairwise(orbit.spans(orbit.epoch_s, orbit.end_s))]:
             more = f", and in {len(gaps) - 1} more gaps" if len(gaps) > 1 else ""
             message = (
                 f"The orbit of {orbit.label} is not known from {utc_text(gaps[0][0])} to {utc_text(gaps[0][1])}{more}: "
                 "states are missing, or marked as bad or as a manoeuvre."
             )
-            catalog.remark(orbit, Notice("ephemeris_gaps", message))
+            catalog.remark(orbit, Warn.ephemeris_gaps(message))
 
     def _even_runs(self) -> list[list[State]]:
         steps_s = [np.diff([state.time_s for state in run]) for run in self.runs]
@@ -92,4 +92,4 @@ class StateTable:
 
 
 def cut_short(end: str) -> Notice:
-    return Notice("ephemeris_cut_short", f"The file has no {end}, so its last line is left out. Is it cut short?")
+    return Warn.ephemeris_cut_short(f"The file has no {end}, so its last line is left out. Is it cut short?")

@@ -8,7 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from irslink.arrays import Array
-from irslink.errors import Notice, quoted, shown
+from irslink.errors import quoted, shown
+from irslink.notices import Warn
 from irslink.orbits.catalog import Catalog
 from irslink.orbits.ephemeris import Ephemeris, Segment
 from irslink.orbits.readers import common
@@ -71,7 +72,7 @@ def read(text: str) -> Catalog:
         message = (
             f"NumberOfEphemerisPoints is {quoted(declared)} but the file has {len(rows)} states. All of those are used."
         )
-        catalog.notices.append(Notice("ephemeris_count", message))
+        catalog.notices.append(Warn.ephemeris_count(message))
     states = np.empty((len(rows), columns))
     for index, (line_number, line) in enumerate(rows):
         with common.at(f"line {line_number}"):

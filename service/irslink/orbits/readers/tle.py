@@ -3,7 +3,8 @@
 import calendar
 import re
 
-from irslink.errors import Notice, quoted
+from irslink.errors import quoted
+from irslink.notices import Warn
 from irslink.orbits.catalog import Catalog, Unreadable, catalog_number, clean_name
 from irslink.orbits.readers import ephemeris_type
 from irslink.orbits.readers.common import at
@@ -78,7 +79,7 @@ def read(text: str, ignore_checksum: bool = False) -> Catalog:
         named = bool(texts and pair) and not (titled and entry.start() == 0)
         name = clean_name(texts.pop()[1].removeprefix("0 ")) if named else None
         if texts and entry.start():
-            catalog.notices.append(Notice("text_ignored", f"Line {texts[0][0]} is no part of a TLE, and is ignored."))
+            catalog.notices.append(Warn.text_ignored(f"Line {texts[0][0]} is no part of a TLE, and is ignored."))
         try:
             if pair:
                 _add(catalog, name, pair, respaced, ignore_checksum)
@@ -88,7 +89,7 @@ def read(text: str, ignore_checksum: bool = False) -> Catalog:
         more = f" and {len(respaced) - 1} more" if len(respaced) > 1 else ""
         checked = "" if ignore_checksum else " and the checksums hold"
         message = f"The spaces of line {respaced[0]}{more} were changed, as by pasting. They are restored{checked}."
-        catalog.notices.append(Notice("tle_repaired", message))
+        catalog.notices.append(Warn.tle_repaired(message))
     return catalog
 
 
@@ -132,7 +133,7 @@ def _add(
     ephemeris_type.add(catalog, orbit, one["ephemeris type"])
     if wrong:
         message = f"With ignore_checksum, {orbit.label} is used although a digit may be wrong. In {wrong[0]}."
-        catalog.remark(orbit, Notice("checksum_ignored", message))
+        catalog.remark(orbit, Warn.checksum_ignored(message))
 
 
 def _fields(line_number: int, line: str, respaced: list[int]) -> dict[str, str]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from irslink.arrays import Array, dot, norm
-from irslink.errors import InputError, Notice
+from irslink.errors import InputError
+from irslink.notices import Notice, Warn
 from irslink.orbits import readers
 from irslink.orbits.catalog import Catalog, listed
 from irslink.orbits.circular import SPHERE_RADIUS_M, Circular
@@ -93,11 +94,6 @@ def all_tracks(scenario: Scenario, limits: Limits, at: float | str | None = None
     )
 
 
-def one_track(scenario: Scenario, limits: Limits, at: float | str | None = None) -> tuple[Trajectory, list[Notice]]:
-    tracks = all_tracks(scenario, limits, at, one=True)
-    return tracks.all[0], tracks.notices
-
-
 def read_catalog(kind: str, text: str, field: str, limits: Limits, **options: bool) -> Catalog:
     limits.check("max_orbit_lines", max(map(text.count, "\r\n")), field, "lines", "Split the file.")
     check_satellites(readers.least_count(kind, text), field, limits)
@@ -163,13 +159,13 @@ def _about_legs(track: Waypoints, scenario: Scenario, field: str, located: bool)
             f"A leg is {legs_m.max() / 1e3:.0f} km long. Legs are straight, so its middle is {sag_m:.0f} m lower "
             "than a path that follows the Earth's curve. Add waypoints."
         )
-        notices.append(Notice("long_leg", message))
+        notices.append(Warn.long_leg(message))
     if (dip_m := _dip_m(terminal_m, track.position_m)) > _DEEP_DIP_M:
         message = (
             f"Over the Earth's curve, the direct path dips up to {dip_m:.0f} m under both its ends and the site, so "
             "the ground may block it. For waypoints only a horizon blocks a path: give geometry.terminal.horizon."
         )
-        notices.append(Notice("beyond_horizon", message))
+        notices.append(Warn.beyond_horizon(message))
     return notices
 
 

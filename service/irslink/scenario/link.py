@@ -1,8 +1,6 @@
-"""From a scenario to the model's objects: everything but the receiver's path."""
+"""From a scenario to its link: the terminal, the surface, their antennas and the control."""
 
-import importlib.util
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,50 +9,20 @@ from irslink.errors import InputError
 from irslink.orbits.circular import SPHERE_RADIUS_M
 from irslink.orbits.frames import Site
 from irslink.physics import antennas
-from irslink.physics.atmosphere import Atmosphere, ground_height_m
-from irslink.physics.band import Band
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.control import Control
-from irslink.physics.horizon import Horizon
 from irslink.physics.link import Link
-from irslink.physics.noise import Radio, temperature_k
 from irslink.physics.surface import Surface, direction, element_pattern
+from irslink.scenario.tracks import position_m, site_of
 from irslink.schema import control as control_schema
 from irslink.schema import geometry as geometry_schema
 from irslink.schema import radio as radio_schema
 from irslink.schema.limits import Limits
 from irslink.schema.scenario import Scenario
-from irslink.studies.tracks import position_m, site_of
+from irslink.site.horizon import Horizon
 
-# The kernel counts lags in 32 bits, and a band's taps must fit in memory.
+# The kernel counts lags in 32 bits.
 _WIDEST_RADIUS_WAVELENGTHS = 5e5
-_MOST_RESOLUTIONS_ACROSS = 2000
-_NOTABLE_GROUND_M = 100
-
-
-@dataclass(frozen=True)
-class Setup:
-    link: Link
-    radio: Radio
-    band: Band | None
-    atmosphere: Atmosphere | None
-    #: None for waypoints, which have no passes.
-    min_elevation_deg: float | None
-
-
-def setup_of(scenario: Scenario, limits: Limits) -> Setup:
-    link, radio = link_of(scenario, limits), scenario.radio
-    noise_k = radio.noise_temperature_k
-    if radio.g_over_t_db_per_k is not None:
-        receiving = link.satellite_antenna if radio.direction == "uplink" else link.terminal_antenna
-        noise_k = temperature_k(radio.g_over_t_db_per_k, receiving.pattern.peak_gain)
-    return Setup(
-        link,
-        Radio(radio.tx_power_dbm - math.fsum(radio.losses_db.values()), noise_k, radio.required_snr_db),
-        band_of(link, radio.bandwidth_hz, "radio.bandwidth_hz") if radio.bandwidth_hz else None,
-        _atmosphere(scenario, radio.atmosphere, link) if radio.atmosphere else None,
-        scenario.time.min_elevation_deg if link.earth_blocks else None,
-    )
 
 
 def link_of(scenario: Scenario, limits: Limits) -> Link:
@@ -74,26 +42,10 @@ def link_of(scenario: Scenario, limits: Limits) -> Link:
         _antenna(scenario.radio.satellite_antenna, "radio.satellite_antenna", wavelength_m, targets_m),
         _horizon(geometry.terminal.horizon),
         _horizon(geometry.surface.horizon) if geometry.surface else None,
-        earth_blocks=scenario.orbit.type != "waypoints",
+        earth_blocks=not scenario.follows_waypoints,
         downlink=scenario.radio.direction == "downlink",
         precompensated=scenario.radio.doppler_precompensated,
     )
-
-
-def required_surface(link: Link) -> Surface:
-    if link.surface is None:
-        raise InputError("geometry.surface", "This study is about the surface. Add one.")
-    return link.surface
-
-
-def band_of(link: Link, width_hz: float, field: str) -> Band:
-    if width_hz > link.carrier_hz:
-        raise InputError(field, "The band is wider than the carrier frequency. Both are in hertz.")
-    band = Band(width_hz, link.carrier_hz, link.surface.radius_m if link.surface else 0.0)
-    if width_hz * band.reach_s > _MOST_RESOLUTIONS_ACROSS:
-        widest_hz = _MOST_RESOLUTIONS_ACROSS / band.reach_s
-        raise InputError(field, f"For a surface this large, the band may be at most {widest_hz:.3g} Hz wide.")
-    return band
 
 
 def _surface(given: geometry_schema.Surface, site: Site | None, wavelength_m: float, limits: Limits) -> Surface:
@@ -152,7 +104,7 @@ def _horizon(points: list[tuple[float, float]] | None) -> Horizon | None:
 
 
 def _earth_center_m(scenario: Scenario, site: Site | None) -> Array:
-    if site is None or scenario.orbit.type in ("circular", "waypoints"):
+    if site is None or scenario.orbit.type == "circular" or scenario.follows_waypoints:
         return np.array([0.0, 0.0, -SPHERE_RADIUS_M])
     return site.local(np.zeros(3))
 
@@ -179,31 +131,3 @@ def _antenna(
     if given.azimuth_deg is not None and given.elevation_deg is not None:
         return antennas.Antenna(pattern, axis=direction(given.azimuth_deg, given.elevation_deg))
     return antennas.Antenna(pattern, target_m=targets_m.get(given.pointing))
-
-
-def _atmosphere(scenario: Scenario, given: radio_schema.Atmosphere, link: Link) -> Atmosphere:
-    if importlib.util.find_spec("itur") is None:
-        message = "The ITU-R models need the extra 'itu'. In irslink's folder, run: pip install '.[itu]'"
-        raise InputError("radio.atmosphere", message)
-    if (site := site_of(scenario)) is None:
-        raise InputError("geometry.site", "The atmosphere depends on the place. Give geometry.site.")
-    place, dish = site.moved_to(link.terminal_m), scenario.radio.terminal_antenna
-    ground_m = ground_height_m(place.latitude_deg, place.longitude_deg)
-    # An altitude of 0 has the hash of a missing one, so it must have its answer too.
-    assumed = (scenario.geometry.terminal.location or site).altitude_m == 0 and ground_m > _NOTABLE_GROUND_M
-    altitude_m = place.altitude_m + ground_m * assumed
-    if not -1001 < altitude_m < 10e3:
-        message = f"The terminal is at {altitude_m:.0f} m, and the models hold from the ground to 10 km."
-        raise InputError("radio.atmosphere", message)
-    aperture = (given.antenna_diameter_m or 1e-3, given.antenna_efficiency)
-    return Atmosphere(
-        place.latitude_deg,
-        place.longitude_deg,
-        altitude_m,
-        ground_m,
-        assumed,
-        scenario.carrier_hz,
-        100 - given.availability_percent,
-        *((dish.diameter_m, dish.efficiency) if dish.type == "dish" else aperture),
-        given.polarization_tilt_deg,
-    )

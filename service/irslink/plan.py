@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from irslink.progress import Progress, Report
 
@@ -46,6 +46,25 @@ def _only(results: list[T]) -> T:
     return results[0]
 
 
+def together(plans: Sequence[Plan[T]]) -> Plan[list[T]]:
+    """Several plans as one, whose pieces are shared out side by side. Each goes on until it has its result."""
+    live = [plan for plan in plans if isinstance(plan, Plan)]
+    pieces = [(number, piece) for number, plan in enumerate(live) for piece in plan.pieces]
+    cost_s, works = sum(plan.cost_s for plan in live), [plan.work for plan in live]
+    shares = [pieces[part] for part in split(len(pieces), cost_s)]
+    return Plan(partial(_each, works), shares, partial(_finish_each, plans), cost_s, sum(plan.later_s for plan in live))
+
+
+def _each(works: list[Callable[[Any], Any]], pieces: list[tuple[int, Any]]) -> list[Any]:
+    return [works[number](piece) for number, piece in pieces]
+
+
+def _finish_each(plans: Sequence[Any], shares: list[list[Any]]) -> Any:
+    results = (result for share in shares for result in share)
+    after = [plan.finish([next(results) for _ in plan.pieces]) if isinstance(plan, Plan) else plan for plan in plans]
+    return together(after) if any(isinstance(plan, Plan) for plan in after) else after
+
+
 def split(count: int, cost_s: float) -> list[slice]:
     """Even slices of `count` things. They depend on the work alone, so every machine adds in the same order."""
     pieces = 1
@@ -56,9 +75,9 @@ def split(count: int, cost_s: float) -> list[slice]:
     return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]
 
 
-def run(plan: "T | Plan[T]", report: Report | None = None) -> T:
+def run(first: Plan[T], report: Report | None = None) -> T:
     """Carry a plan out in this process."""
-    progress = Progress()
+    progress, plan = Progress(), cast("T | Plan[T]", first)
     while isinstance(plan, Plan):
         progress.start(len(plan.pieces), plan.cost_s, plan.later_s)
         results = []

@@ -1,0 +1,162 @@
+"""Warnings about a link and its radio, before any sample: what is valid but probably not meant."""
+
+import math
+
+from irslink.notices import Notice, Warn
+from irslink.physics.atmosphere import Atmosphere
+from irslink.physics.link import Link
+from irslink.physics.surface import Surface, in_front
+from irslink.scenario.case import Case
+from irslink.site.horizon import look_angles_deg
+
+_FAR_FROM_SITE_M = 5e3
+_BURIED_M = 2.0
+_HIGH_CARRIER_HZ = 100e9
+# An antenna of over 10 dBi has a beam. So has one of over -10 dB/K, at 100 K or more.
+_BEAM_DBI, _BEAM_DB_PER_K = 10, -10
+# One cut of a real pattern, taken all round, may average a little over 0 dBi.
+_MOST_MEAN_DBI = 1.0
+_COLDEST_K = 10
+# ITU's map smooths valleys and peaks over 9 km.
+_OFF_GROUND_M = 1000
+
+
+def about_case(case: Case, *, radio: bool = True) -> list[Notice]:
+    """With what was assumed in reading it. Phases and channels don't depend on the `radio`."""
+    return case.notices + _about_link(case.link) + (_about_radio(case) if radio else [])
+
+
+def about_loop(link: Link) -> list[Notice]:
+    """For a study that gives phases."""
+    message = "These are the open-loop phases. The locked loop adds one phase to all of them."
+    return [Warn.loop_left_out(message)] * link.control.locked
+
+
+def _about_link(link: Link) -> list[Notice]:
+    notices = []
+    if link.earth_blocks and (away_m := math.hypot(*link.terminal_m[:2])) > _FAR_FROM_SITE_M:
+        message = (
+            f"The terminal is {away_m / 1e3:.0f} km from the site. Elevations are measured from the site's "
+            f"horizontal, which is {away_m / 111e3:.2f}° off the terminal's own. Put the site at the terminal."
+        )
+        notices.append(Warn.terminal_far_from_site(message))
+    if link.earth_blocks and link.carrier_hz > _HIGH_CARRIER_HZ:
+        message = (
+            f"The carrier is {link.carrier_hz / 1e9:g} GHz. Check its unit. If it is meant, put the air's loss, "
+            "which is large there, in radio.losses_db."
+        )
+        notices.append(Warn.high_carrier(message))
+    for end, antenna in (("terminal", link.terminal_antenna), ("satellite", link.satellite_antenna)):
+        if antenna.pattern.kinked and (mean_dbi := 10 * math.log10(antenna.pattern.mean_gain)) > _MOST_MEAN_DBI:
+            message = (
+                f"The {end} antenna's pattern averages {mean_dbi:+.1f} dBi over the sphere, so it makes power: a real "
+                "one has 0 dBi at most. A table holds gains in dBi, not attenuation, and is taken all round its axis."
+            )
+            notices.append(Warn.antenna_makes_power(message))
+    return notices + (_about_surface(link, link.surface) if link.surface else [])
+
+
+def _about_surface(link: Link, surface: Surface) -> list[Notice]:
+    notices = []
+    if not in_front(surface.local(link.terminal_m)):
+        azimuth_deg = look_angles_deg(link.terminal_m - surface.center_m)[0]
+        message = (
+            "The terminal is behind the surface or in its plane, so the surface gives nothing. "
+            f"Seen from the surface, the terminal is at azimuth {azimuth_deg:.0f}°."
+        )
+        notices.append(Warn.terminal_behind_surface(message))
+    ground_m = min(link.terminal_m[2], 0.0)
+    depth_m = ground_m - (surface.center_m[2] - surface.half_size_m[1] * surface.axes[1, 2])
+    if surface.center_m[2] >= ground_m - _BURIED_M and depth_m > _BURIED_M:
+        message = (
+            f"The surface is {surface.columns * surface.dx_m:.3g} by {surface.rows * surface.dy_m:.3g} m, and reaches "
+            f"{depth_m:.3g} m below the site and the terminal. All of it counts: check its size and its height."
+        )
+        notices.append(Warn.surface_below_site(message))
+    if not surface.efficiency:
+        notices.append(Warn.no_efficiency("The efficiency is 0, so the surface gives nothing."))
+    if max(surface.dx_m, surface.dy_m) > 0.5001 * link.wavelength_m:
+        message = (
+            "The elements are more than half a wavelength apart. Real ones that large have narrower patterns and "
+            "grating lobes, so the gain is overstated at oblique angles."
+        )
+        notices.append(Warn.wide_spacing(message))
+    excess = surface.element_gain * link.wavelength_m**2 / (4 * math.pi * surface.dx_m * surface.dy_m)
+    if excess > 1.05 and surface.elements > 1:
+        message = (
+            f"An element of this gain collects from {excess:.1f} times the area that it has, which a passive "
+            f"surface can't. Face on, the surface path is overstated by {20 * math.log10(excess):.1f} dB. "
+            "Use planar elements or a wider spacing."
+        )
+        notices.append(Warn.elements_overlap(message))
+    return notices
+
+
+def _about_radio(case: Case) -> list[Notice]:
+    notices, link, noise_k, air = _missing_beam(case), case.link, case.radio.noise_temperature_k, case.atmosphere
+    if case.band and case.band.width_hz < 100:
+        message = f"The band is only {case.band.width_hz:g} Hz wide. bandwidth_hz is in hertz: 5 MHz is 5e6."
+        notices.append(Warn.narrow_band(message))
+    # With no antenna given, G/T stands for the whole receiver, and its temperature means nothing.
+    derived = case.radio.g_over_t_db_per_k is not None and link.receiving.pattern.peak_gain != 1
+    if derived and noise_k and noise_k < _COLDEST_K:
+        message = (
+            f"With the receiving antenna's gain, this G/T needs a system temperature of {noise_k:.2g} K, which no "
+            "receiver has. Check the G/T and the antenna."
+        )
+        notices.append(Warn.receiver_too_cold(message))
+    if air is None:
+        return notices
+    notices += _about_altitude(air)
+    if air.exceeded_percent > 5:
+        notices.append(Warn.atmosphere_range("The rain method holds from 95 % availability, and is extrapolated."))
+    if air.exceeded_percent < 0.00999 or not 4e9 <= link.carrier_hz <= 20e9:
+        message = (
+            "The scintillation method holds from 4 to 20 GHz and up to 99.99 % availability, and is extrapolated. "
+            "Ionospheric scintillation, which matters below 4 GHz, is left out."
+        )
+        notices.append(Warn.atmosphere_range(message))
+    if link.downlink and noise_k:
+        message = "An absorbing sky also adds noise on a downlink. Include it in the noise temperature or G/T."
+        notices.append(Warn.sky_noise(message))
+    return notices
+
+
+def _about_altitude(air: Atmosphere) -> list[Notice]:
+    notices, above_m = [], air.altitude_m - air.ground_m
+    if air.altitude_assumed:
+        message = (
+            f"There is no altitude_m, or it is 0, but ITU's map has the ground here at {air.ground_m:.0f} m. The "
+            "atmosphere is taken from that height. Give the real altitude, which also moves ranges and elevations."
+        )
+        notices.append(Warn.altitude_assumed(message))
+    if above_m > _OFF_GROUND_M:
+        message = (
+            f"The terminal is {above_m:.0f} m above the ground of ITU's map. It still gets all the cloud and "
+            "scintillation of a ground station, so the loss is overstated."
+        )
+        notices.append(Warn.terminal_above_ground(message))
+    if above_m < -_OFF_GROUND_M / 2:
+        message = (
+            f"The terminal is {-above_m:.0f} m below the ground of ITU's map, and gets the air and rain of that "
+            "depth. Unless it is in a deep valley, check altitude_m."
+        )
+        notices.append(Warn.terminal_below_ground(message))
+    return notices
+
+
+def _missing_beam(case: Case) -> list[Notice]:
+    link, pattern, radio = case.link, case.link.terminal_antenna.pattern, case.radio
+    if not (link.surface and pattern.flat):
+        return []
+    if pattern.peak_gain > 10 ** (_BEAM_DBI / 10):
+        sign = f"A gain of {10 * math.log10(pattern.peak_gain):.3g} dBi"
+    elif link.downlink and (ratio := radio.g_over_t_db_per_k) is not None and ratio > _BEAM_DB_PER_K:
+        sign = f"A G/T of {ratio:g} dB/K"
+    else:
+        return []
+    message = (
+        f"{sign} needs a beam, but the terminal's antenna is taken to see the surface as well as the direct path. "
+        "Unless one beam holds both, the improvement is overstated. Use a dish, cosine or table antenna."
+    )
+    return [Warn.beam_left_out(message)]

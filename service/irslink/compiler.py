@@ -1,0 +1,49 @@
+"""numba's compiler as the kernels need it, with a disk cache where the disk allows."""
+
+import logging
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
+
+_DISK_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_HELPERS: dict[bool, dict[Any, Any]] = {False: {}, True: {}}
+
+
+class _SeparateHelpers(Compiler):  # type: ignore[misc]
+    """numba compiles a helper, such as the complex product, once, with its first caller's fastmath.
+
+    A store for each kind keeps an answer's last bits from depending on the order of compilation.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.targetctx.cached_internal_func = _HELPERS[bool(self.state.flags.fastmath)]
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """numba's own cache raises on a full or damaged disk, which should cost only a compilation."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except _DISK_FAULTS:
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except _DISK_FAULTS as error:
+            logging.getLogger(__name__).warning("compiled code is not cached: %s", error)
+
+
+def dispatcher(function: Callable[..., Any], fastmath: bool) -> Any:
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, pipeline_class=_SeparateHelpers)(function)
+    try:
+        compiled._cache = _OptionalCache(function)
+    except RuntimeError:
+        logging.getLogger(__name__).debug("no writable folder for compiled code; set NUMBA_CACHE_DIR")
+    return compiled

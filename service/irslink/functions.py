@@ -1,0 +1,91 @@
+"""The studies as functions of this process, and as a client's methods. `make generate` writes this file."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, Literal
+
+from irslink.schema.parameters import At
+from irslink.schema.parsing import ScenarioLike
+from irslink.studies import channel as _channel
+from irslink.studies import link_budget as _link_budget
+from irslink.studies import orbits as _orbits
+from irslink.studies import orientation as _orientation
+from irslink.studies import passes as _passes
+from irslink.studies import phase_map as _phase_map
+from irslink.studies import phase_schedule as _phase_schedule
+
+__all__ = ["channel", "link_budget", "orientation", "passes", "phase_map", "phase_schedule", "read_orbit"]
+
+
+def link_budget(scenario: ScenarioLike) -> _link_budget.LinkBudget:
+    """Power, Doppler and delay over time."""
+    return _link_budget.STUDY.compute(scenario)
+
+
+def phase_map(scenario: ScenarioLike, *, at: At = None) -> _phase_map.PhaseMap:
+    """The elements' phases at one instant."""
+    return _phase_map.STUDY.compute(scenario, at=at)
+
+
+def passes(scenario: ScenarioLike) -> _passes.Passes:
+    """Every pass in a window, with its link summary."""
+    return _passes.STUDY.compute(scenario)
+
+
+def orientation(scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst") -> _orientation.Orientation:
+    """The best azimuth and tilt."""
+    return _orientation.STUDY.compute(scenario, objective=objective)
+
+
+def channel(
+    scenario: ScenarioLike, *, at: At = None, span_hz: float | None = None, points: int | None = None
+) -> _channel.Channel:
+    """Frequency response and power-delay profile."""
+    return _channel.STUDY.compute(scenario, at=at, span_hz=span_hz, points=points)
+
+
+def phase_schedule(scenario: ScenarioLike, *, tolerance_rad: float = 0.001) -> _phase_schedule.PhaseSchedule:
+    """A pass's phases, for a controller."""
+    return _phase_schedule.STUDY.compute(scenario, tolerance_rad=tolerance_rad)
+
+
+def read_orbit(file: bytes | str | Path, *, ignore_checksum: bool = False) -> _orbits.OrbitFile:
+    """Any orbit file's contents as an orbit object."""
+    return _orbits.STUDY.compute(file, ignore_checksum=ignore_checksum)
+
+
+class StudyMethods(ABC):
+    @abstractmethod
+    def request(self, study: str, scenario: ScenarioLike, **parameters: Any) -> Any: ...
+
+    def link_budget(self, scenario: ScenarioLike) -> _link_budget.LinkBudget:
+        """Power, Doppler and delay over time."""
+        return _link_budget.STUDY.read(self.request("link-budget", scenario).content)
+
+    def phase_map(self, scenario: ScenarioLike, *, at: At = None) -> _phase_map.PhaseMap:
+        """The elements' phases at one instant."""
+        return _phase_map.STUDY.read(self.request("phase-map", scenario, at=at).content)
+
+    def passes(self, scenario: ScenarioLike) -> _passes.Passes:
+        """Every pass in a window, with its link summary."""
+        return _passes.STUDY.read(self.request("passes", scenario).content)
+
+    def orientation(
+        self, scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst"
+    ) -> _orientation.Orientation:
+        """The best azimuth and tilt."""
+        return _orientation.STUDY.read(self.request("orientation", scenario, objective=objective).content)
+
+    def channel(
+        self, scenario: ScenarioLike, *, at: At = None, span_hz: float | None = None, points: int | None = None
+    ) -> _channel.Channel:
+        """Frequency response and power-delay profile."""
+        return _channel.STUDY.read(self.request("channel", scenario, at=at, span_hz=span_hz, points=points).content)
+
+    def phase_schedule(self, scenario: ScenarioLike, *, tolerance_rad: float = 0.001) -> _phase_schedule.PhaseSchedule:
+        """A pass's phases, for a controller."""
+        return _phase_schedule.STUDY.read(self.request("phase-schedule", scenario, tolerance_rad=tolerance_rad).content)
+
+    def read_orbit(self, file: bytes | str | Path, *, ignore_checksum: bool = False) -> _orbits.OrbitFile:
+        """Any orbit file's contents as an orbit object."""
+        return _orbits.STUDY.read(self.request("orbits", file, ignore_checksum=ignore_checksum).content)

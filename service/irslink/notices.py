@@ -1,0 +1,98 @@
+"""Warnings: what is valid but probably not meant, or limits an answer. docs/warnings.md explains each."""
+
+from collections import Counter
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+_MOST_OF_A_CODE = 10
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result."""
+
+    code: str
+    message: str
+
+
+class Warn(StrEnum):
+    """Every code. `Warn.decayed(message)` makes a warning."""
+
+    def __call__(self, message: str) -> Notice:
+        return Notice(self.value, message)
+
+    altitude_assumed = auto()
+    antenna_makes_power = auto()
+    antenna_near_field = auto()
+    antenna_phase_unknown = auto()
+    atmosphere_low_elevation = auto()
+    atmosphere_range = auto()
+    band_too_wide = auto()
+    beam_left_out = auto()
+    below_horizon = auto()
+    below_min_elevation = auto()
+    beyond_horizon = auto()
+    blocked_samples_left_out = auto()
+    burn_in_ephemeris = auto()
+    checksum_ignored = auto()
+    clipped_pass = auto()
+    coarse_samples = auto()
+    contact_reduced = auto()
+    convention_assumed = auto()
+    decayed = auto()
+    earth_rotation_extrapolated = auto()
+    elements_overlap = auto()
+    ephemeris_count = auto()
+    ephemeris_cut_short = auto()
+    ephemeris_gaps = auto()
+    ephemeris_type = auto()
+    frame_middle = auto()
+    frames_at_instants = auto()
+    high_carrier = auto()
+    long_leg = auto()
+    loop_left_out = auto()
+    more_warnings = auto()
+    narrow_band = auto()
+    no_efficiency = auto()
+    no_orbit_data = auto()
+    notches_not_resolved = auto()
+    orbit_too_rough = auto()
+    overlapping_segments = auto()
+    receiver_too_cold = auto()
+    rounded_ephemeris = auto()
+    rounding_floor = auto()
+    satellite_behind_surface = auto()
+    satellite_skipped = auto()
+    schedule_inexact = auto()
+    search_approximate = auto()
+    several_element_sets = auto()
+    sky_noise = auto()
+    sparse_ephemeris = auto()
+    stale_elements = auto()
+    surface_below_site = auto()
+    surface_outside_beam = auto()
+    terminal_above_ground = auto()
+    terminal_behind_surface = auto()
+    terminal_below_ground = auto()
+    terminal_far_from_site = auto()
+    text_ignored = auto()
+    tle_repaired = auto()
+    track_gaps = auto()
+    track_heights = auto()
+    track_points_skipped = auto()
+    update_too_slow = auto()
+    velocities_ignored = auto()
+    wide_spacing = auto()
+    worst_case_flat = auto()
+
+
+def collected(notices: list[Notice]) -> list[Notice]:
+    """Without repeats, and without a flood of one kind."""
+    kept, seen = [], Counter[str]()
+    for notice in dict.fromkeys(notices):
+        # Each of these names a satellite that is missing from the answer, so none is dropped.
+        seen[notice.code] += notice.code not in (Warn.satellite_skipped, Warn.decayed, Warn.no_orbit_data)
+        if seen[notice.code] <= _MOST_OF_A_CODE:
+            kept.append(notice)
+    more = {code: count - _MOST_OF_A_CODE for code, count in seen.items() if count > _MOST_OF_A_CODE}
+    return kept + [Warn(code)(f"There are {count} more warnings of this kind.") for code, count in more.items()]

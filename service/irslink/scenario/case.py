@@ -1,0 +1,125 @@
+"""A request, read once: all that a study needs, as the model's own objects. It imports none of the schema's."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from irslink.arrays import Array, Motion, norm, spread_indices
+from irslink.errors import InputError
+from irslink.notices import Notice
+from irslink.orbits.passes import Pass
+from irslink.orbits.trajectory import Span, Trajectory
+from irslink.physics.atmosphere import Atmosphere, editions
+from irslink.physics.band import Band
+from irslink.physics.link import Link
+from irslink.physics.noise import Radio
+from irslink.physics.surface import Surface
+from irslink.schema.limits import Limits
+
+
+class Grid(NamedTuple):
+    """`size` instants `step_s` apart, except that the last one is `last_s`."""
+
+    first_s: float
+    last_s: float
+    step_s: float
+    size: int
+
+    def times_s(self, part: slice = slice(None)) -> Array:
+        index = np.arange(*part.indices(self.size))
+        return np.where(index == self.size - 1, self.last_s, self.first_s + index * self.step_s)
+
+
+class Visit(NamedTuple):
+    """Samples on one of a case's tracks."""
+
+    track: int
+    times: Grid | Array
+    found: Pass | None = None
+
+    def times_s(self, part: slice = slice(None)) -> Array:
+        return self.times.times_s(part) if isinstance(self.times, Grid) else self.times[part]
+
+    def spread_s(self, most: int) -> Array:
+        if isinstance(self.times, Grid) and self.times.size > most:
+            return np.linspace(self.times.first_s, self.times.last_s, most)
+        return self.times_s()[spread_indices(self.times.size, most)]
+
+
+class Times(NamedTuple):
+    """When to look, in the tracks' seconds."""
+
+    window_s: Span
+    #: Single instants, which have no time between them. Without them, the window is sampled.
+    instants_s: Array | None
+    step_s: float
+    samples: int | None
+    #: −90 where there are no passes, as for waypoints.
+    min_elevation_deg: float
+
+
+@dataclass(frozen=True)
+class Case:
+    scenario_hash: str
+    link: Link
+    radio: Radio
+    band: Band | None
+    atmosphere: Atmosphere | None
+    tracks: list[Trajectory]
+    times: Times
+    limits: Limits
+    #: What was assumed, mended or skipped in reading.
+    notices: list[Notice]
+
+    @property
+    def track(self) -> Trajectory:
+        return self.tracks[0]
+
+    @property
+    def continuous(self) -> bool:
+        return self.times.instants_s is None
+
+    @property
+    def surface(self) -> Surface:
+        return self.link.required_surface
+
+    @property
+    def atmosphere_models(self) -> list[str] | None:
+        return editions() if self.atmosphere else None
+
+    def with_surface(self, surface: Surface | None) -> "Case":
+        return replace(self, link=replace(self.link, surface=surface))
+
+    def grid(self, first_s: float, last_s: float) -> Grid:
+        step_s, samples = self.times.step_s, self.times.samples
+        if samples:
+            found = Grid(first_s, last_s, (last_s - first_s) / (samples - 1), samples)
+        else:
+            # An end within a microsecond of a step takes that step's place.
+            steps = max(math.ceil((last_s - first_s - min(1e-6, step_s / 2)) / step_s), 1)
+            found = Grid(first_s, last_s, step_s, steps + 1)
+        self.limits.check("max_samples", found.size, "time", "samples", "Take a longer step_s, or a shorter window.")
+        return found
+
+    def visit(self) -> Visit:
+        """The samples of a case with one track."""
+        return Visit(0, self.grid(*self.times.window_s) if self.times.instants_s is None else self.times.instants_s)
+
+    def motion(self, time_s: Array, lead_s: float = 0.0, track: int = 0) -> Motion:
+        """Where the receiver is or, with `lead_s`, is believed to be. The model needs it a wavelength from all else."""
+        link, path = self.link, self.tracks[track]
+        motion = path.believed_states(time_s, lead_s) if lead_s else path.states(time_s)
+        distance_m = norm(motion.position_m - link.terminal_m)
+        if link.surface:
+            distance_m = np.minimum(distance_m, link.surface.distance_m(link.surface.local(motion.position_m)))
+        if (touching := distance_m < link.wavelength_m).any():
+            when = path.when(time_s[touching][0])
+            message = f"At {when} the receiver is within a wavelength of the terminal or the surface. Move its path."
+            raise InputError("orbit", message)
+        return motion
+
+    def motions(self, stretches: list[tuple[int, Array]], lead_s: float = 0.0) -> Motion:
+        """Over times on several tracks, one after the other."""
+        return Motion.join([self.motion(time_s, lead_s, track) for track, time_s in stretches])

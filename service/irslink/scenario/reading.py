@@ -1,0 +1,58 @@
+"""From a scenario to a case. A study takes one of three kinds of time: a pass, an instant or a window."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from irslink.arrays import Array
+from irslink.errors import InputError
+from irslink.notices import Notice
+from irslink.orbits.trajectory import Span
+from irslink.physics.noise import Radio
+from irslink.scenario import times
+from irslink.scenario.case import Case, Times
+from irslink.scenario.link import link_of
+from irslink.scenario.radio import atmosphere_of, radio_of
+from irslink.scenario.tracks import all_tracks
+from irslink.schema.canonical import scenario_hash
+from irslink.schema.limits import Limits
+from irslink.schema.scenario import Scenario
+
+
+def read_pass(scenario: Scenario, limits: Limits, *, radio: bool = True) -> Case:
+    """One satellite, over the given window or instants, or else its first whole pass."""
+    case, time = _case(scenario, limits, one=True, radio=radio), scenario.time
+    if time.at is not None:
+        instants_s = times.instants_s(time.at, case.track)
+        return _timed(case, (float(instants_s.min()), float(instants_s.max())), [], instants_s)
+    return _timed(case, *times.pass_window_s(time, case))
+
+
+def read_instant(scenario: Scenario, limits: Limits, at: float | str | None) -> Case:
+    """One satellite at `at`, or else at its peak. Phases and channels need no radio."""
+    case = _case(scenario, limits, one=True, radio=False, at=at)
+    time_s, notices = times.chosen_instant_s(at, scenario.time, case)
+    return _timed(case, (time_s, time_s), notices, np.array([time_s]))
+
+
+def read_window(scenario: Scenario, limits: Limits) -> Case:
+    """Every satellite, over the given window or else a day."""
+    if scenario.time.at is not None:
+        raise InputError("time.at", "Passes lie in a window, not at instants. Give time.start and time.stop.")
+    case = _case(scenario, limits, one=False, radio=True)
+    return _timed(case, times.search_window_s(scenario.time, case), [])
+
+
+def _case(scenario: Scenario, limits: Limits, *, one: bool, radio: bool, at: float | str | None = None) -> Case:
+    link, given, time = link_of(scenario, limits), scenario.radio, scenario.time
+    band = link.band(given.bandwidth_hz, "radio.bandwidth_hz") if radio and given.bandwidth_hz else None
+    atmosphere = atmosphere_of(scenario, given.atmosphere, link) if radio and given.atmosphere else None
+    tracks, notices = all_tracks(scenario, limits, at, one=one)
+    untimed = Times((0, 0), None, time.step_s, time.samples, time.min_elevation_deg if link.earth_blocks else -90)
+    powers = radio_of(given, link) if radio else Radio()
+    return Case(scenario_hash(scenario), link, powers, band, atmosphere, tracks, untimed, limits, notices)
+
+
+def _timed(case: Case, window_s: Span, notices: list[Notice], instants_s: Array | None = None) -> Case:
+    when = case.times._replace(window_s=window_s, instants_s=instants_s)
+    return replace(case, times=when, notices=case.notices + notices)

@@ -1,0 +1,1 @@
+"""What stands round the terminal: horizons and buildings. Arrays in, arrays out."""

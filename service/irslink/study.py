@@ -1,0 +1,69 @@
+"""What a study declares. Its route, function, client method, command and table all follow from this."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar, get_args
+
+from irslink.formats import binary, json_form
+from irslink.formats.readable import Block
+from irslink.plan import Plan, run
+from irslink.schema.answers import Result
+from irslink.schema.limits import Limits
+from irslink.schema.parameters import Parameters
+from irslink.schema.parsing import ScenarioLike, as_body, parse_scenario, validated
+
+P = TypeVar("P", bound=Parameters)
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Generic[P, R]):
+    #: Its route is /v1/{name}.
+    name: str
+    summary: str
+    parameters: type[P]
+    answer: type[R]
+    #: From the scenario, or else what `reads` gives, to the work.
+    plan: Callable[[Any, P, Limits], Plan[R]]
+    #: What the command shows. Without it there is no command.
+    table: Callable[[R, Any], Iterator[Block]] | None
+    #: For each format but JSON. The command also offers those that the parameters don't.
+    writers: Mapping[str, Callable[[R], bytes]] = field(default_factory=dict)
+    #: Names in `irslink.examples` that it answers.
+    examples: tuple[str, ...]
+    #: None for a body that is a file, not JSON.
+    reads: Callable[[bytes, Limits], Any] | None = parse_scenario
+    #: Where they are not the name.
+    command: str | None = None
+    function: str | None = None
+
+    @property
+    def takes_scenario(self) -> bool:
+        return self.reads is not None
+
+    @property
+    def formats(self) -> tuple[str, ...]:
+        """The default comes first."""
+        return get_args(self.parameters.model_fields["format"].annotation)
+
+    def planned(self, body: bytes, query: Mapping[str, Any], limits: Limits) -> Plan[R]:
+        parameters = validated(self.parameters, query)
+        return self.plan(self.reads(body, limits) if self.reads else body, parameters, limits)
+
+    def compute(self, scenario: ScenarioLike, **query: Any) -> R:
+        """In this process, where an array takes the room that it has in npy."""
+        return run(
+            self.planned(as_body(scenario), query | {"format": "npy"} if "npy" in self.formats else query, Limits())
+        )
+
+    def blocks(self, result: R, body: bytes) -> Iterator[Block]:
+        assert self.table
+        assert self.reads
+        return self.table(result, self.reads(body, Limits()))
+
+    def write(self, result: R, form: str) -> bytes:
+        return json_form.write(result) if form == "json" else self.writers[form](result)
+
+    def read(self, body: bytes) -> R:
+        """A result from the default format."""
+        return (binary.read_npz if self.formats[0] == "npz" else json_form.read)(self.answer, body)
