@@ -2,8 +2,10 @@
 
 import io
 
+import irslink
 import numpy as np
 import pytest
+from irslink.orbits import frames
 from numpy.testing import assert_allclose
 from PIL import Image
 
@@ -19,10 +21,14 @@ def improvement(service, **changes):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_reference_case(service, name):
+def test_reference_case(service, name, monkeypatch):
     changes, expected = CASES[name]
     samples = service.ok("link-budget", changed(**changes)).json()["samples"]
-    dated = name.startswith("ISS")
+    if dated := name.startswith("ISS"):
+        # The reference has no polar motion, which test_frames.py checks. So it is met with the pole at rest.
+        assert_allclose(samples["range_m"], expected["range_m"], rtol=0, atol=15)
+        monkeypatch.setattr(frames, "_on_the_crust", lambda motion, _: motion)
+        samples = irslink.link_budget(changed(**changes)).samples
     for quantity, values in expected.items():
         found, wanted = np.array(samples[quantity], float), np.array(values, float)
         if quantity == "surface_path_gain_db" and "mirror" in name:

@@ -266,3 +266,8 @@ def test_csv_holds_the_passes_and_keeps_names_text(service, name):
         (each["rise_utc"], each["summary"]["improvement_db"]["max"]) for each in passes
     ]
     assert response.headers["content-disposition"] == 'inline; filename="passes.csv"'
+
+
+def test_passes_warn_of_coarse_samples():
+    assert "coarse_samples" in codes(irslink.passes(changed(ISS, time=DAY | {"samples": 3})))
+    assert "coarse_samples" not in codes(irslink.passes(changed(ISS, time=DAY | {"step_s": 10})))

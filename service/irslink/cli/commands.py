@@ -29,12 +29,13 @@ def _command(study: Study[Any, Any]) -> Any:
         Options.__annotations__,
         form=Annotated[forms | None, typer.Option("--format", help="Print or write this format.")],
     )
+    defaults = dict(vars(Options))
     for name, field in own.items():
+        # The study checks the text, and words the refusal as the service does.
         kind = _choice(get_args(field.annotation)) if get_origin(field.annotation) is Literal else str
-        usual = "" if field.default is None else f" By default {field.default}."
-        options[name] = Annotated[kind | None, typer.Option(help=f"{field.description}{usual}")]
+        options[name], defaults[name] = Annotated[kind | None, typer.Option(help=field.description)], field.default
     parameters = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=getattr(Options, name, None), annotation=kind)
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name], annotation=kind)
         for name, kind in options.items()
     ]
     vars(command).update(__signature__=inspect.Signature(parameters))

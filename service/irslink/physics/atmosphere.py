@@ -13,7 +13,7 @@ from irslink.arrays import Array
 
 #: The gas, cloud and scintillation methods end here. Lower samples take the loss at this elevation.
 LOWEST_ELEVATION_DEG = 5.0
-_RECOMMENDATIONS = (453, 618, 676, 835, 836, 837, 838, 839, 840, 1510, 1511)
+_RECOMMENDATIONS = (453, 618, 676, 835, 836, 837, 838, 839, 840, 1510)
 
 
 def _itur() -> Any:

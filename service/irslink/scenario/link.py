@@ -1,22 +1,19 @@
 """From a scenario to its link: the terminal, the surface, their antennas and the control."""
 
-import math
-
 import numpy as np
 
 from irslink.arrays import Array
 from irslink.errors import InputError
 from irslink.orbits.circular import SPHERE_RADIUS_M
 from irslink.orbits.frames import Site
-from irslink.physics import antennas
+from irslink.physics.antennas import Antenna
 from irslink.physics.constants import LIGHT_M_PER_S
-from irslink.physics.control import Control
 from irslink.physics.link import Link
 from irslink.physics.surface import Surface, direction, element_pattern
+from irslink.scenario.control import control_of
 from irslink.scenario.tracks import position_m, site_of
-from irslink.schema import control as control_schema
 from irslink.schema import geometry as geometry_schema
-from irslink.schema import radio as radio_schema
+from irslink.schema.antennas import AnyAntenna, PointedAntenna
 from irslink.schema.limits import Limits
 from irslink.schema.scenario import Scenario
 from irslink.site.horizon import Horizon
@@ -37,7 +34,7 @@ def link_of(scenario: Scenario, limits: Limits) -> Link:
         scenario.carrier_hz,
         terminal_m,
         surface,
-        _control(scenario.control, surface),
+        control_of(scenario, surface),
         _antenna(scenario.radio.terminal_antenna, "radio.terminal_antenna", wavelength_m, targets_m),
         _antenna(scenario.radio.satellite_antenna, "radio.satellite_antenna", wavelength_m, targets_m),
         _horizon(geometry.terminal.horizon),
@@ -74,31 +71,6 @@ def _count(length_m: float | None, spacing_m: float, name: str) -> int:
     return count
 
 
-def _control(given: control_schema.Control, surface: Surface | None) -> Control:
-    custom_cycles = None
-    if surface and given.phases_rad is not None:
-        if len(given.phases_rad) != surface.rows or any(len(row) != surface.columns for row in given.phases_rad):
-            message = f"The surface needs {surface.rows} rows of {surface.columns} phases each."
-            raise InputError("control.phases_rad", message)
-        custom_cycles = _cycles(np.array(given.phases_rad) / (2 * math.pi))
-    states = np.array([(s.phase_deg / 360, 10 ** (-s.loss_db / 20)) for s in given.states or []]).reshape(-1, 2)
-    return Control(
-        given.strategy,
-        given.seed,
-        custom_cycles,
-        2**given.bits if given.bits else 0,
-        np.column_stack([_cycles(states[:, 0]), states[:, 1].astype(np.float32)]),
-        given.update_interval_s or 0.0,
-        given.timing_error_s,
-        given.common_phase,
-    )
-
-
-def _cycles(turns: Array) -> Array:
-    """In [0, 1) as float32, which may round up to 1."""
-    return (turns % 1).astype(np.float32) % np.float32(1)
-
-
 def _horizon(points: list[tuple[float, float]] | None) -> Horizon | None:
     return Horizon(*np.array(points).T) if points else None
 
@@ -109,25 +81,10 @@ def _earth_center_m(scenario: Scenario, site: Site | None) -> Array:
     return site.local(np.zeros(3))
 
 
-def _antenna(
-    given: radio_schema.AnyAntenna, field: str, wavelength_m: float, targets_m: dict[str, Array | None]
-) -> antennas.Antenna:
-    pattern: antennas.Pattern
-    match given:
-        case radio_schema.IsotropicAntenna():
-            return antennas.Antenna(antennas.Flat())
-        case radio_schema.FixedGainAntenna():
-            return antennas.Antenna(antennas.Flat(10 ** (given.gain_dbi / 10)))
-        case radio_schema.CosineAntenna():
-            pattern = antennas.Cosine(given.exponent)
-        case radio_schema.DishAntenna():
-            pattern = antennas.Dish(given.diameter_m / wavelength_m, given.efficiency, 10 ** (given.floor_dbi / 10))
-            if given.diameter_m < wavelength_m or pattern.peak_gain < 1:
-                message = f"A dish must be over a wavelength ({wavelength_m:.3g} m) across, and gain more than 0 dBi."
-                raise InputError(f"{field}.diameter_m", message)
-        case radio_schema.TableAntenna():
-            angles_deg, gains_dbi = np.array(given.points).T
-            pattern = antennas.Table(np.radians(angles_deg), np.maximum(gains_dbi, radio_schema.NULL_DBI))
+def _antenna(given: AnyAntenna, field: str, wavelength_m: float, targets_m: dict[str, Array | None]) -> Antenna:
+    pattern = given.pattern(wavelength_m, field)
+    if not isinstance(given, PointedAntenna):
+        return Antenna(pattern)
     if given.azimuth_deg is not None and given.elevation_deg is not None:
-        return antennas.Antenna(pattern, axis=direction(given.azimuth_deg, given.elevation_deg))
-    return antennas.Antenna(pattern, target_m=targets_m.get(given.pointing))
+        return Antenna(pattern, axis=direction(given.azimuth_deg, given.elevation_deg))
+    return Antenna(pattern, target_m=targets_m.get(given.pointing))
