@@ -40,6 +40,15 @@ def slow(seconds, seed=0):
     )
 
 
+def endless(seed=0):
+    """A budget of several minutes, for work that is never left to finish.
+
+    Most of its instants are under the horizon and cost nothing. So its pieces are short, and little is wasted on them.
+    """
+    instants = [0, *[3000] * 6] * 5000
+    return changed(slow(1, seed), surface__columns=6000, surface__rows=6000, time={"at": instants})
+
+
 def checksummed(line):
     return line[:68] + str(sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10)
 

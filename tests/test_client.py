@@ -12,7 +12,7 @@ import pytest
 from irslink import examples
 
 from tests.harness import ROOT, Service, environment
-from tests.scenarios import PAPER, catalogue, changed, slow
+from tests.scenarios import PAPER, catalogue, changed, endless, slow
 
 STUDIES = ["channel", "link_budget", "orientation", "passes", "phase_map", "phase_schedule", "read_orbit"]
 
@@ -91,7 +91,7 @@ def test_an_interrupted_wait_deletes_the_job(service):
             raise KeyboardInterrupt
 
     with irslink.Client(service.url, on_progress=interrupt) as client, pytest.raises(KeyboardInterrupt):
-        client.link_budget(slow(600))
+        client.link_budget(endless())
     assert '"method": "DELETE", "route": "/v1/jobs/{id}", "status": 200' in service.wait_for('"DELETE".*').string
 
 

@@ -10,7 +10,7 @@ from irslink.schema.studies import STUDIES
 
 from tests.checks import problem, unix_s
 from tests.harness import ASYNC, FRESH, Dask, Redis, Service, slowed, until
-from tests.scenarios import DAY, ISS, PAPER, catalogue, changed, slow
+from tests.scenarios import DAY, ISS, PAPER, catalogue, changed, endless, slow
 
 
 @pytest.fixture(scope="module", params=["pool and SQLite", "Dask and Redis"])
@@ -87,7 +87,7 @@ def test_a_job_that_fails_keeps_its_problem(stack):
 
 
 def test_a_job_shows_progress_lets_short_requests_through_and_stops_when_deleted(stack):
-    location = stack.submit("link-budget", slow(600))
+    location = stack.submit("link-budget", endless())
     early = stack.job_when(location, lambda job: job["progress"] > 0)
     problem(stack.http.get(f"{location}/result"), 409)
     assert stack.http.get("/healthz").status_code == 200

@@ -13,14 +13,14 @@ from irslink.runtime.faults import Unavailable
 
 from tests.checks import problem
 from tests.harness import ASYNC, BIN, FRESH, Dask, Redis, Service, environment, slowed, until
-from tests.scenarios import PAPER, changed, slow
+from tests.scenarios import PAPER, changed, endless, slow
 
 
 def test_replicas_share_results_and_take_over_each_others_jobs(tmp_path, redis_server, service):
     with Redis(tmp_path) as store, Service(tmp_path / "a", redis_url=store.url) as a:
         wanted = a.ok("link-budget", PAPER).content
         with slowed(a.workers()):
-            location = a.submit("link-budget", slow(600))
+            location = a.submit("link-budget", endless())
             until(lambda: a.metric("jobs_running") == 1, "the first replica to take the job")
             b = Service(tmp_path / "b", redis_url=store.url, concurrent_jobs=1)
         with b:

@@ -13,7 +13,7 @@ import pytest
 
 from tests.checks import problem
 from tests.harness import ASYNC, FRESH, Service, ended, slowed, until
-from tests.scenarios import PAPER, changed, slow
+from tests.scenarios import PAPER, changed, endless, slow
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +79,7 @@ def test_a_task_that_kills_its_worker_every_time_fails_alone(small):
 
 
 def test_a_disconnect_stops_the_work_unless_another_waits_for_it(small):
-    with open_request(small, slow(600)):
+    with open_request(small, endless()):
         computing(small, 1)
     computing(small, 0)
     before = small.metric("computations_total")
@@ -106,7 +106,7 @@ def test_overload_gets_retry_after_while_hits_and_health_go_on(small):
 
 
 def test_jobs_are_bounded_and_expire(small):
-    locations = [small.submit("link-budget", slow(600, seed)) for seed in range(2)]
+    locations = [small.submit("link-budget", endless(seed)) for seed in range(2)]
     assert "IRSLINK_MAX_JOBS" in problem(small.post("link-budget", PAPER, ASYNC), 429)
     for location in locations:
         small.http.delete(location)
@@ -116,19 +116,19 @@ def test_jobs_are_bounded_and_expire(small):
 
 def test_time_limits_stop_the_work(tmp_path):
     with Service(tmp_path, request_timeout_s=1, job_timeout_s=1, max_request_work_s=1e4) as service:
-        assert "IRSLINK_REQUEST_TIMEOUT_S" in problem(service.post("link-budget", slow(600)), 503)
+        assert "IRSLINK_REQUEST_TIMEOUT_S" in problem(service.post("link-budget", endless()), 503)
         # The answer may leave a few turns of the event loop before the last piece is cancelled.
         until(lambda: service.metric("requests_computing") == service.metric("queue_depth") == 0, timeout_s=10)
-        location = until(lambda: service.post("link-budget", slow(600), ASYNC).headers.get("location"))
+        location = until(lambda: service.post("link-budget", endless(), ASYNC).headers.get("location"))
         assert "IRSLINK_JOB_TIMEOUT_S" in problem(service.result(location), 422)
         until(lambda: service.post("link-budget", PAPER).status_code == 200)
         # Work that is one piece can only be stopped with its worker.
-        (worker,), endless = (
+        (worker,), vast = (
             service.workers(),
             changed(surface__rows=22_000, surface__columns=22_000, surface__position_m=[0, 1e4, 1e3]),
         )
         antenna = {"type": "dish", "diameter_m": 30, "pointing": "surface"}
-        problem(service.post("channel?span_hz=1e5", changed(endless, radio__terminal_antenna=antenna)), 503)
+        problem(service.post("channel?span_hz=1e5", changed(vast, radio__terminal_antenna=antenna)), 503)
         until(lambda: ended(worker), "the worker to be stopped", timeout_s=10)
 
 
