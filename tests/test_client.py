@@ -19,7 +19,7 @@ STUDIES = ["channel", "link_budget", "orientation", "passes", "phase_map", "phas
 
 def test_the_public_names():
     assert sorted(irslink.__all__) == sorted(["Client", "InputError", "ServiceError", "propagate", *STUDIES])
-    assert {name for name in vars(irslink.Client) if name[0] != "_"} == {"close", "request", *STUDIES}
+    assert {name for name in dir(irslink.Client) if name[0] != "_"} == {"close", "request", *STUDIES}
     for name in STUDIES:
         assert list(inspect.signature(getattr(irslink.Client, name)).parameters.values())[1:] == list(
             inspect.signature(getattr(irslink, name)).parameters.values()

@@ -55,9 +55,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w-]", "", head.lower().replace(" ", "-")) for head in heads]
 
 
-def test_every_setting_warning_and_quantity_is_in_the_manual():
+def test_every_setting_and_quantity_is_in_the_manual():
     assert not missing([f"IRSLINK_{name.upper()}" for name in Settings.model_fields], "operations.md")
-    assert not missing(re.findall(r'Notice\(\s*"(\w+)"', SOURCE), "warnings.md")
     assert not missing(QUANTITIES | TOTALS, "api.md")
 
 

@@ -6,7 +6,7 @@ import time
 import psutil
 import pytest
 from irslink import examples
-from irslink.schema.studies import STUDIES
+from irslink.studies import STUDIES
 
 from tests.checks import problem, unix_s
 from tests.harness import ASYNC, FRESH, Dask, Redis, Service, slowed, until
