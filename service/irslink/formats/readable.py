@@ -57,6 +57,7 @@ def assumed(scenario: Scenario) -> Iterator[Block]:
     facts = {
         "A horizon blocks the direct path": scenario.geometry.terminal.horizon,
         "A horizon blocks the surface path": scenario.geometry.surface and scenario.geometry.surface.horizon,
+        "There is no direct path": scenario.radio.direct_blocked,
         "An ideal loop locks the surface's common phase": scenario.control.common_phase == "locked",
     }
     rows: list[Row] = [(text,) for text, holds in facts.items() if holds]

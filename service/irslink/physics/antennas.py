@@ -151,8 +151,9 @@ class Table(Pattern):
 
 @dataclass(frozen=True)
 class Antenna:
-    """A pattern and where it looks: along `axis`, at the point `target_m`, or else at the link's other end."""
+    """A pattern and where it looks: along `axis`, at `target_m`, at the surface, or else at the link's other end."""
 
     pattern: Pattern
     axis: Array | None = None
     target_m: Array | None = None
+    at_surface: bool = False

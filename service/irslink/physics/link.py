@@ -60,6 +60,8 @@ class Link:
     downlink: bool
     #: Whether the transmitter shifts its carrier so that `carrier_hz` arrives.
     precompensated: bool
+    #: The share of the direct path's amplitude that is left, 0 if it is removed.
+    direct_share: float
 
     @property
     def wavelength_m(self) -> float:
@@ -92,8 +94,8 @@ class Link:
     def beams(self, receiver_m: Array) -> tuple[Beam, Beam]:
         terminal_m = self.terminal_m[None]
         return (
-            _aimed(self.terminal_antenna, terminal_m, receiver_m),
-            _aimed(self.satellite_antenna, receiver_m, terminal_m),
+            self._aimed(self.terminal_antenna, terminal_m, receiver_m),
+            self._aimed(self.satellite_antenna, receiver_m, terminal_m),
         )
 
     def direct_amplitude(self, receiver_m: Array) -> Array:
@@ -126,23 +128,24 @@ class Link:
 
     def paths(self, receiver_m: Array) -> Paths:
         direct_deg, surface_deg = self._clearances_deg(receiver_m)
-        direct = np.where(direct_deg >= -HORIZON_SLACK_DEG, self.direct_amplitude(receiver_m), 0.0)
+        direct = np.where(direct_deg >= -HORIZON_SLACK_DEG, self.direct_share * self.direct_amplitude(receiver_m), 0.0)
         return Paths(direct, direct_deg, surface_deg)
 
     def _clearances_deg(self, receiver_m: Array) -> tuple[Array, Array]:
         offset_m = receiver_m - self.terminal_m
         direct = surface = elevation_deg(offset_m) if self.earth_blocks else np.full(len(offset_m), 90.0)
+        if not self.direct_share:
+            direct = np.full(len(offset_m), -90.0)
         if self.terminal_horizon:
             direct = np.minimum(direct, self.terminal_horizon.clearance_deg(offset_m))
         if self.surface and self.surface_horizon:
             surface = np.minimum(surface, self.surface_horizon.clearance_deg(receiver_m - self.surface.center_m))
         return direct, surface
 
-
-def _aimed(antenna: Antenna, origin_m: Array, other_end_m: Array) -> Beam:
-    if antenna.pattern.flat:
-        return Beam(antenna.pattern, origin_m, np.array([[0.0, 0.0, 1.0]]))
-    if antenna.axis is not None:
-        return Beam(antenna.pattern, origin_m, antenna.axis[None])
-    target_m = other_end_m if antenna.target_m is None else antenna.target_m
-    return Beam(antenna.pattern, origin_m, unit(target_m - origin_m))
+    def _aimed(self, antenna: Antenna, origin_m: Array, other_end_m: Array) -> Beam:
+        if antenna.pattern.flat:
+            return Beam(antenna.pattern, origin_m, np.array([[0.0, 0.0, 1.0]]))
+        if antenna.axis is not None:
+            return Beam(antenna.pattern, origin_m, antenna.axis[None])
+        target_m = self.surface.center_m if antenna.at_surface and self.surface else antenna.target_m
+        return Beam(antenna.pattern, origin_m, unit((other_end_m if target_m is None else target_m) - origin_m))

@@ -100,7 +100,7 @@ class _Objective:
 def best_orientation(link: Link, surface: Surface, motion: Motion, believed: Motion | None, worst: bool) -> Best:
     """Over samples at which both paths are clear. A control's faults enter as factors on the ideal sum."""
     rays, receiver_m = link.rays(surface, motion), motion.position_m
-    factor = np.full(len(rays), state_efficiency(link.control), complex) / link.direct_amplitude(receiver_m)
+    factor = np.full(len(rays), state_efficiency(link.control), complex) / link.paths(receiver_m).direct
     slope = None
     if believed:
         slope = (unit(receiver_m - surface.center_m) - unit(believed.position_m - surface.center_m)) / link.wavelength_m

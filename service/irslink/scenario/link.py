@@ -29,19 +29,20 @@ def link_of(scenario: Scenario, limits: Limits) -> Link:
     if surface and surface.distance_m(surface.local(terminal_m)) < wavelength_m:
         message = "The terminal is on the surface, or within a wavelength of it. Move one of them."
         raise InputError("geometry.terminal", message)
-    targets_m = {"surface": surface.center_m if surface else None, "nadir": _earth_center_m(scenario, site)}
+    radio, nadir_m = scenario.radio, _earth_center_m(scenario, site)
     return Link(
         scenario.carrier_hz,
         terminal_m,
         surface,
         control_of(scenario, surface),
-        _antenna(scenario.radio.terminal_antenna, "radio.terminal_antenna", wavelength_m, targets_m),
-        _antenna(scenario.radio.satellite_antenna, "radio.satellite_antenna", wavelength_m, targets_m),
+        _antenna(radio.terminal_antenna, "radio.terminal_antenna", wavelength_m, nadir_m),
+        _antenna(radio.satellite_antenna, "radio.satellite_antenna", wavelength_m, nadir_m),
         _horizon(geometry.terminal.horizon),
         _horizon(geometry.surface.horizon) if geometry.surface else None,
         earth_blocks=not scenario.follows_waypoints,
-        downlink=scenario.radio.direction == "downlink",
-        precompensated=scenario.radio.doppler_precompensated,
+        downlink=radio.direction == "downlink",
+        precompensated=radio.doppler_precompensated,
+        direct_share=0.0 if radio.direct_blocked else 10 ** (-radio.direct_loss_db / 20),
     )
 
 
@@ -81,10 +82,12 @@ def _earth_center_m(scenario: Scenario, site: Site | None) -> Array:
     return site.local(np.zeros(3))
 
 
-def _antenna(given: AnyAntenna, field: str, wavelength_m: float, targets_m: dict[str, Array | None]) -> Antenna:
+def _antenna(given: AnyAntenna, field: str, wavelength_m: float, nadir_m: Array) -> Antenna:
     pattern = given.pattern(wavelength_m, field)
     if not isinstance(given, PointedAntenna):
         return Antenna(pattern)
     if given.azimuth_deg is not None and given.elevation_deg is not None:
         return Antenna(pattern, axis=direction(given.azimuth_deg, given.elevation_deg))
-    return Antenna(pattern, target_m=targets_m.get(given.pointing))
+    return Antenna(
+        pattern, target_m=nadir_m if given.pointing == "nadir" else None, at_surface=given.pointing == "surface"
+    )

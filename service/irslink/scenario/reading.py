@@ -7,6 +7,7 @@ import numpy as np
 from irslink.arrays import Array
 from irslink.errors import InputError
 from irslink.notices import Notice
+from irslink.orbits.stationary import Stationary
 from irslink.orbits.trajectory import Span
 from irslink.physics.noise import Radio
 from irslink.scenario import times
@@ -25,7 +26,9 @@ def read_pass(scenario: Scenario, limits: Limits, *, radio: bool = True) -> Case
     if time.at is not None:
         instants_s = times.instants_s(time.at, case.track)
         return _timed(case, (float(instants_s.min()), float(instants_s.max())), [], instants_s)
-    return _timed(case, *times.pass_window_s(time, case))
+    window_s, notices = times.pass_window_s(time, case)
+    still = isinstance(case.track, Stationary) and time.stop is None
+    return _timed(case, window_s, notices, np.array(window_s[:1]) if still else None)
 
 
 def read_instant(scenario: Scenario, limits: Limits, at: float | str | None) -> Case:

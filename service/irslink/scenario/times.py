@@ -10,6 +10,7 @@ from irslink.notices import Notice, Warn
 from irslink.orbits.circular import Circular
 from irslink.orbits.passes import Pass, find_passes
 from irslink.orbits.stamps import DAY_S
+from irslink.orbits.stationary import Stationary
 from irslink.orbits.timescale import utc_text
 from irslink.orbits.trajectory import Span, Trajectory
 from irslink.orbits.waypoints import Waypoints
@@ -35,6 +36,8 @@ def pass_window_s(time: Time, case: Case) -> tuple[Span, list[Notice]]:
         track.require_known(np.array(given), whole=True)
         return given, []
     start_s = track.start_s if time.start is None else instant_s(time.start, track.dated, "time.start")
+    if isinstance(track, Stationary):
+        return (start_s, start_s), []
     if isinstance(track, Waypoints):
         track.require_known(np.array([start_s]))
         return (start_s, track.end_s), []
@@ -71,7 +74,9 @@ def chosen_instant_s(at: float | str | None, time: Time, case: Case) -> tuple[fl
         time_s = instants_s(time.at, track)
     else:
         window_s, notices = pass_window_s(time, case)
-        if isinstance(track, Waypoints):
+        if isinstance(track, Stationary):
+            time_s = np.array(window_s[:1])
+        elif isinstance(track, Waypoints):
             time_s = np.clip(_closest_on_legs_s(track, terminal_m), *window_s)
         else:
             time_s = np.array([found.peak_s for found in find_passes(track, terminal_m, *window_s, -90)])

@@ -1,5 +1,6 @@
 """From a scenario's orbit to trajectories in the site frame."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from irslink.orbits import readers
 from irslink.orbits.catalog import Catalog, listed
 from irslink.orbits.circular import SPHERE_RADIUS_M, Circular
 from irslink.orbits.ephemeris import Ephemeris, Segment
-from irslink.orbits.frames import Site
+from irslink.orbits.frames import EQUATOR_RADIUS_M, Site
 from irslink.orbits.keplerian import Keplerian
 from irslink.orbits.readers import omm
 from irslink.orbits.stamps import parse_stamp
+from irslink.orbits.stationary import Stationary
 from irslink.orbits.timescale import seconds
 from irslink.orbits.trajectory import Orbit, SeenFromSite, Trajectory
 from irslink.orbits.waypoints import Recording, Waypoints
@@ -28,6 +30,8 @@ from irslink.text import tidy
 _NEEDS_SITE = "Give geometry.site, or the terminal's location."
 # A straight leg this long passes 8 m under the ground between its ends.
 _LONG_LEG_M, _DEEP_DIP_M = 20e3, 8.0
+# Here a revolution takes a tenth of a day.
+_HIGHEST_CIRCLE_M = 2.7e6
 
 
 class Tracks(NamedTuple):
@@ -44,7 +48,7 @@ def _site(location: Location) -> Site:
     return Site(location.latitude_deg, location.longitude_deg, location.altitude_m)
 
 
-def position_m(thing: Terminal | Surface | schema.Waypoint, site: Site | None) -> Array:
+def position_m(thing: Terminal | Surface | schema.Waypoint | schema.FixedEnd, site: Site | None) -> Array:
     if thing.location is None:
         return np.array(thing.position_m, float)
     if site is None:
@@ -68,16 +72,27 @@ def all_tracks(scenario: Scenario, limits: Limits, at: float | str | None = None
     """A trajectory for each satellite. With `one`, the orbit must leave no doubt about which is meant."""
     orbit, site, time = scenario.orbit, site_of(scenario), scenario.time
     if isinstance(orbit, schema.CircularOrbit):
-        return Tracks([Circular(orbit.altitude_m, orbit.heading_deg, orbit.peak_elevation_deg, orbit.side)], [])
+        return Tracks(
+            [Circular(orbit.altitude_m, orbit.heading_deg, orbit.peak_elevation_deg, orbit.side)], _about_circle(orbit)
+        )
     if isinstance(orbit, schema.WaypointTrack):
         track, located = _waypoints(orbit, site), any(point.location for point in orbit.points)
         return Tracks([track], _about_legs(track, scenario, "orbit.points[{}]", located))
+    asked = {"at": at, "time.start": time.start, "time.at": time.at[0] if time.at else None}
+    # What stands still takes dates or seconds, as they are asked for.
+    dated = isinstance(next((value for value in asked.values() if value is not None), None), str)
+    if isinstance(orbit, schema.FixedEnd):
+        end = Stationary(position_m(orbit, site), dated)
+        return Tracks([end], _about_curve(scenario, end.position_m[None]))
+    if isinstance(orbit, schema.GeostationaryOrbit):
+        if site is None:
+            raise InputError("geometry.site", f"A geostationary satellite needs a place on the Earth. {_NEEDS_SITE}")
+        return Tracks([Stationary.geostationary(orbit.longitude_deg, site, dated)], [])
     catalog = _catalog(orbit, limits)
     if site is None:
         raise InputError("geometry.site", f"A dated orbit needs a place on the Earth. {_NEEDS_SITE}")
     if isinstance(orbit, schema.Catalogued) and orbit.satellite:
         catalog = catalog.picked(orbit.satellite)
-    asked = {"at": at, "time.start": time.start, "time.at": time.at[0] if time.at else None}
     near_s = next((instant_s(value, True, field) for field, value in asked.items() if value is not None), None)
     catalog = catalog.one_set_each(near_s)
     one = one or scenario.follows_waypoints
@@ -113,6 +128,9 @@ def _catalog(orbit: schema.Catalogued | schema.KeplerianOrbit | schema.Ephemeris
         case schema.KeplerianOrbit():
             elements = {name: value for name, value in orbit if name not in ("type", "epoch")}
             return Catalog([Keplerian(instant_s(orbit.epoch, True, "orbit.epoch"), **elements)])
+        case schema.WalkerOrbit():
+            check_satellites(orbit.satellites, "orbit.satellites", limits)
+            return Catalog([*_walker(orbit)])
         case schema.EphemerisOrbit():
             return readers.checked(lambda: Catalog([Ephemeris([_segment(orbit)])]), "orbit.states")
         case schema.TleOrbit(text=None):
@@ -127,6 +145,33 @@ def _catalog(orbit: schema.Catalogued | schema.KeplerianOrbit | schema.Ephemeris
         case schema.OmmOrbit(text=str(text)) | schema.EphemerisFile(text=text):
             return read_catalog(orbit.type, text, "orbit.text", limits)
     raise TypeError(f"no trajectory for {type(orbit).__name__}")
+
+
+def _walker(given: schema.WalkerOrbit) -> list[Orbit]:
+    epoch_s, radius_m, orbits = (
+        instant_s(given.epoch, True, "orbit.epoch"),
+        EQUATOR_RADIUS_M + given.altitude_m,
+        list[Orbit](),
+    )
+    spacing_deg = (
+        given.implied_defaults()["plane_spacing_deg"] if given.plane_spacing_deg is None else given.plane_spacing_deg
+    )
+    for plane, slot in product(range(given.planes), range(given.satellites // given.planes)):
+        node_deg = given.raan_deg + plane * spacing_deg
+        anomaly_deg = 360 * (slot * given.planes + given.phasing * plane) / given.satellites
+        orbits.append(
+            Keplerian(epoch_s, radius_m, 0, given.inclination_deg, node_deg, 0, anomaly_deg % 360, "TEME", True)
+        )
+        orbits[-1].name = f"{plane}-{slot}"
+    return orbits
+
+
+def _about_circle(orbit: schema.CircularOrbit) -> list[Notice]:
+    message = (
+        "A circular orbit goes round an Earth that stands still. At this height the Earth's turning changes passes and "
+        "Doppler by a tenth or more. Use keplerian, walker or geostationary."
+    )
+    return [Warn.earth_turning_left_out(message)] * (orbit.altitude_m > _HIGHEST_CIRCLE_M)
 
 
 def _segment(orbit: schema.EphemerisOrbit) -> Segment:
@@ -148,7 +193,6 @@ def _waypoints(orbit: schema.WaypointTrack, site: Site | None) -> Waypoints:
 def _about_legs(track: Waypoints, scenario: Scenario, field: str, located: bool) -> list[Notice]:
     """`field` may have a place for a point's index. `located` says that the points are places on the Earth."""
     legs_m, notices = norm(np.diff(track.position_m, axis=0)), []
-    terminal_m = position_m(scenario.geometry.terminal, site_of(scenario))
     if (fast := legs_m > 1e-3 * LIGHT_M_PER_S * np.diff(track.time_s)).any():
         index = int(np.argmax(fast)) + 1
         message = f"The leg to {track.when(track.time_s[index])} is faster than 300 km/s, beyond the model."
@@ -160,10 +204,15 @@ def _about_legs(track: Waypoints, scenario: Scenario, field: str, located: bool)
             "than a path that follows the Earth's curve. Add waypoints."
         )
         notices.append(Warn.long_leg(message))
-    if (dip_m := _dip_m(terminal_m, track.position_m)) > _DEEP_DIP_M:
+    return notices + _about_curve(scenario, track.position_m)
+
+
+def _about_curve(scenario: Scenario, points_m: Array) -> list[Notice]:
+    notices = []
+    if (dip_m := _dip_m(position_m(scenario.geometry.terminal, site_of(scenario)), points_m)) > _DEEP_DIP_M:
         message = (
             f"Over the Earth's curve, the direct path dips up to {dip_m:.0f} m under both its ends and the site, so "
-            "the ground may block it. For waypoints only a horizon blocks a path: give geometry.terminal.horizon."
+            "the ground may block it. Near the ground the model has no Earth: give geometry.terminal.horizon."
         )
         notices.append(Warn.beyond_horizon(message))
     return notices

@@ -38,8 +38,8 @@ class FixedGainAntenna(Model):
 
 class PointedAntenna(Model):
     pointing: Literal["tracking", "surface", "fixed", "nadir"] = about(
-        "tracking follows the link's other end. A terminal may also aim at the surface or be fixed, and a "
-        "satellite may point to nadir.",
+        "tracking follows the link's other end, surface aims at its centre, and fixed takes two angles. A "
+        "satellite may also point to nadir.",
         "tracking",
     )
     azimuth_deg: float | None = number("Of a fixed antenna's axis, clockwise from north.", -360, 360, None)

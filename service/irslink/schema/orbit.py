@@ -131,6 +131,53 @@ class KeplerianOrbit(Model):
         return self
 
 
+class WalkerOrbit(Catalogued):
+    """A constellation of circular orbits. Slot s of plane p, both from 0, is named p-s."""
+
+    type: Literal["walker"] = about(_TYPE)
+    epoch: Date = about("When the pattern holds, in ISO 8601.")
+    altitude_m: float = number("Above the equator's radius of 6,378,137 m: 780 km is 780000.", 100e3, 9e8)
+    inclination_deg: float = number("Of each plane to the equator.", 0, 180)
+    satellites: int = number("T: in all planes together.", 1, 1_000_000)
+    planes: int = number("P.", 1, 1_000_000)
+    phasing: int = number("F: each plane's satellites are 360°·F/T ahead of the last one's.", 0, 999_999)
+    pattern: Literal["delta", "star"] = about("A delta spreads its planes over 360°, and a star over 180°.", "delta")
+    plane_spacing_deg: float | None = number("Between the planes' nodes. By default the pattern's.", 0, 360, None)
+    raan_deg: float = number("Right ascension of the first plane's node, in TEME.", -360, 360, 0.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.satellites % self.planes:
+            message = f"{self.satellites} satellites don't share out among {self.planes} planes. Give their total."
+            raise InputError("satellites", message)
+        if self.phasing >= self.planes:
+            raise InputError("phasing", f"With {self.planes} planes, the phasing is from 0 to {self.planes - 1}.")
+        return self
+
+    def implied_defaults(self) -> dict[str, Any]:
+        return {"plane_spacing_deg": (360 if self.pattern == "delta" else 180) / self.planes}
+
+
+class GeostationaryOrbit(Model):
+    """A satellite that stands over the equator. With no time, there is one sample."""
+
+    type: Literal["geostationary"] = about(_TYPE)
+    longitude_deg: float = number("Of the point below it, east positive.", -180, 360)
+
+
+class FixedEnd(Model):
+    """A base station, or a horn in a chamber. With no time, there is one sample."""
+
+    type: Literal["fixed"] = about(_TYPE)
+    position_m: Vector | None = items("East, north and up from the site.", 3, 3, None)
+    location: Location | None = about("The place, instead of position_m.", None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.exactly_one("position_m", "location")
+        return self
+
+
 class State(Model):
     """One state of an ephemeris."""
 
@@ -199,6 +246,15 @@ class WaypointTrack(Model):
 
 
 AnyOrbit = Annotated[
-    CircularOrbit | TleOrbit | OmmOrbit | EphemerisFile | KeplerianOrbit | EphemerisOrbit | WaypointTrack,
+    CircularOrbit
+    | TleOrbit
+    | OmmOrbit
+    | EphemerisFile
+    | KeplerianOrbit
+    | EphemerisOrbit
+    | WaypointTrack
+    | WalkerOrbit
+    | GeostationaryOrbit
+    | FixedEnd,
     Field(discriminator="type"),
 ]

@@ -41,6 +41,8 @@ class Radio(Model):
         "Instead of noise_temperature_k. It includes the receiving antenna's peak gain.", -100, 100, None
     )
     losses_db: _Losses = items("Named losses on both paths, as positive numbers.", 0, 100, {})
+    direct_loss_db: float = number("A loss on the direct path alone, such as that of a tree or a wall.", 0, 300, 0.0)
+    direct_blocked: bool = about("Whether there is no direct path at all.", False)
     required_snr_db: float | None = number("The SNR at which the link closes.", -100, 100, None)
     terminal_antenna: AnyAntenna = about("The antenna of the fixed end.", _ISOTROPIC)
     satellite_antenna: AnyAntenna = about("The antenna of the moving end.", _ISOTROPIC)
@@ -55,10 +57,10 @@ class Radio(Model):
             raise InputError("required_snr_db", message)
         if sum(self.losses_db.values()) > 300:
             raise InputError("losses_db", "The losses add up to more than 300 dB.")
-        for name, wrong in (("terminal_antenna", ("nadir",)), ("satellite_antenna", ("surface", "fixed"))):
-            if getattr(getattr(self, name), "pointing", None) in wrong:
-                message = "A terminal's pointing is tracking, surface or fixed; a satellite's is tracking or nadir."
-                raise InputError(f"{name}.pointing", message)
+        if getattr(self.terminal_antenna, "pointing", None) == "nadir":
+            raise InputError("terminal_antenna.pointing", "A terminal's pointing is tracking, surface or fixed.")
+        if self.direct_blocked and self.direct_loss_db:
+            raise InputError("direct_loss_db", "direct_blocked removes the direct path, so it has no loss. Keep one.")
         if self.atmosphere and (air := self.atmosphere).antenna_diameter_m is None:
             if air.antenna_efficiency != Atmosphere.model_fields["antenna_efficiency"].default:
                 raise InputError("atmosphere.antenna_efficiency", "Give antenna_diameter_m too.")

@@ -12,7 +12,7 @@ from irslink.schema.geometry import Geometry
 from irslink.schema.orbit import AnyOrbit
 from irslink.schema.radio import Radio
 
-_INSTANT = "Seconds for circular and for waypoints with time_s, else ISO 8601 (UTC without an offset)."
+_INSTANT = "Seconds for circular and waypoints with time_s, either if the end stands still, else ISO 8601 in UTC."
 
 
 class Time(Model):
@@ -47,22 +47,25 @@ class Scenario(Model):
 
     @property
     def follows_waypoints(self) -> bool:
-        """Whether the moving end is a vehicle, which has no passes and which the Earth doesn't hide."""
-        return self.orbit.type in ("waypoints", "gpx")
+        """Whether the far end is a vehicle or a mast, which has no passes and which the Earth doesn't hide."""
+        return self.orbit.type in ("waypoints", "gpx", "fixed")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.geometry.surface is None:
             if canonical(self.control):
                 raise InputError("control", "There is no surface to control. Add geometry.surface, or leave this out.")
-            if getattr(self.radio.terminal_antenna, "pointing", None) == "surface":
-                raise InputError("radio.terminal_antenna.pointing", "There is no geometry.surface to aim at.")
+            for name in ("terminal_antenna", "satellite_antenna"):
+                if getattr(getattr(self.radio, name), "pointing", None) == "surface":
+                    raise InputError(f"radio.{name}.pointing", "There is no geometry.surface to aim at.")
         if self.follows_waypoints:
             if "min_elevation_deg" in canonical(self.time):
-                message = "Waypoints have no passes. To block low directions, use geometry.terminal.horizon."
+                message = "Waypoints have no passes, nor has a fixed end. Block low directions with a horizon."
                 raise InputError("time.min_elevation_deg", message)
             if self.radio.atmosphere:
-                message = "The ITU-R models are for paths to space, not for waypoints. Use radio.losses_db."
+                message = (
+                    "The ITU-R models are for paths to space, not for waypoints or a fixed end. Use radio.losses_db."
+                )
                 raise InputError("radio.atmosphere", message)
         if self.radio.atmosphere and not 1e9 <= self.carrier_hz <= 55e9:
             message = "The ITU-R models hold from 1 to 55 GHz. Put the loss at this carrier in radio.losses_db."

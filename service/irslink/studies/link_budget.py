@@ -94,14 +94,17 @@ def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, s
     """Lines that start with a sign add up to the next line that starts with "="."""
     radio = scenario.radio
     free_space_db = 20 * np.log10(4 * np.pi * at["delay_s"] * scenario.carrier_hz)
+    blocked = np.isnan(at["direct_path_gain_db"])
+    direct_db = {"Loss on the direct path": radio.direct_loss_db} if radio.direct_loss_db else {}
     yield "Elevation", at["elevation_deg"], "deg"
     yield "Range", at["range_m"] / 1e3, "km"
     yield "Transmit power", radio.tx_power_dbm, "dBm"
     yield "- Free-space path loss", free_space_db, "dB"
-    yield "+ Antenna gains, direct path", at["direct_path_gain_db"] + free_space_db, "dB"
+    yield "+ Antenna gains, direct path", at["direct_path_gain_db"] + free_space_db + sum(direct_db.values()), "dB"
+    yield from ((f"- {label}", np.where(blocked, np.nan, loss_db), "dB") for label, loss_db in direct_db.items())
     if scenario.geometry.surface:
         yield "+ Improvement by the surface", at["improvement_db"], "dB"
-    if (blocked := np.isnan(at["direct_path_gain_db"])).any():
+    if blocked.any():
         yield (
             "+ Surface path, direct blocked",
             np.where(blocked, at["channel_gain_db"] + free_space_db, np.nan),
