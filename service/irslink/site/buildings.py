@@ -1,0 +1,190 @@
+"""Buildings as upright prisms on level ground. Points are east, north and up in metres, with the ground at up = 0."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from irslink.arrays import Array, spread_indices
+from irslink.errors import Notice
+from irslink.site import sight
+from irslink.site.footprints import Remarks, Rings, mended
+from irslink.text import printable
+
+_FARTHEST_M = 1e7
+
+
+class Block(NamedTuple):
+    """Rings have the shape (corners, 2), and don't repeat their first corner. The outer one runs anticlockwise."""
+
+    outer_m: Array
+    holes_m: list[Array]
+    height_m: float
+    assumed: bool
+    name: str
+
+
+class Inside(NamedTuple):
+    """The building that holds a point, and the nearest point in the open, to a centimetre or two."""
+
+    name: str
+    open_m: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Buildings:
+    """Blocks that may abut and overlap, in flat arrays that are quick to pickle.
+
+    `corners_m` holds closed rings with the solid on their left. Ring r starts at row `ring_starts[r]`, and block b
+    at ring `block_starts[b]`. `names` has a line for each block.
+    """
+
+    corners_m: Array
+    ring_starts: Array
+    block_starts: Array
+    height_m: Array
+    assumed: Array
+    names: str
+
+    @staticmethod
+    def from_polygons(polygons: Array, height_m: Array, assumed: Array, names: Sequence[str]) -> "Buildings":
+        """From valid shapely polygons."""
+        rings, block = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
+        corners_m, ring = shapely.get_coordinates(rings, return_index=True)
+        return Buildings(
+            corners_m,
+            np.searchsorted(ring, np.arange(len(rings) + 1)).astype(np.int32),
+            np.searchsorted(block, np.arange(len(polygons) + 1)).astype(np.int32),
+            np.asarray(height_m, float),
+            np.asarray(assumed, bool),
+            "\n".join(map(printable, names)),
+        )
+
+    @staticmethod
+    def from_blocks(footprints_m: Sequence[Any], heights_m: Sequence[float]) -> tuple["Buildings", list[Notice]]:
+        """From one ring of [east, north] a block, mended as a file's are. One past mending is a ValueError."""
+        names = [f"blocks[{index}]" for index in range(len(footprints_m))]
+        height_m, rings = np.array(heights_m, float), Rings.of([[ring] for ring in footprints_m])
+        if len(height_m) != len(names):
+            raise ValueError("each footprint needs one height")
+        wrong = ~((height_m > 0) & (height_m < _FARTHEST_M))
+        wrong[rings.polygon_of_point[~(np.abs(rings.points) < _FARTHEST_M).all(axis=1)]] = True
+        if wrong.any():
+            raise ValueError(f"{names[wrong.argmax()]} needs a height over 0, and all its numbers under 10,000 km")
+        remarks = Remarks()
+        polygons, source = mended(rings, ~wrong, names, remarks)
+        if remarks.skipped.first:
+            cause, name = next(iter(remarks.skipped.first.items()))
+            raise ValueError(f"{name} is a footprint {cause}; list its corners in order round it")
+        kept = [names[index] for index in source]
+        return Buildings.from_polygons(polygons, height_m[source], np.zeros(len(kept), bool), kept), remarks.notices()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What is cached below is quicker to make again than to send.
+        return Buildings, tuple(getattr(self, part.name) for part in fields(self))
+
+    def __len__(self) -> int:
+        return len(self.height_m)
+
+    def blocks(self) -> Iterator[Block]:
+        rings = [self.corners_m[start : stop - 1] for start, stop in pairwise(self.ring_starts.tolist())]
+        facts = zip(self.height_m.tolist(), self.assumed.tolist(), self.names.split("\n"), strict=False)
+        for (start, stop), fact in zip(pairwise(self.block_starts.tolist()), facts, strict=True):
+            yield Block(rings[start], rings[start + 1 : stop], *fact)
+
+    @cached_property
+    def _wall_starts(self) -> Array:
+        step_m = np.diff(self.corners_m, axis=0)
+        is_wall = np.abs(step_m[:, 0]) + np.abs(step_m[:, 1]) > 1e-12
+        is_wall[self.ring_starts[1:-1] - 1] = False
+        return np.flatnonzero(is_wall)
+
+    @cached_property
+    def block_of_wall(self) -> Array:
+        corners = np.diff(self.ring_starts[self.block_starts])
+        return np.repeat(np.arange(len(self), dtype=np.int32), corners)[self._wall_starts]
+
+    @cached_property
+    def walls(self) -> Array:
+        """A row a wall: east and north of its start, the same of its end, and its height."""
+        ends_m = [self.corners_m.take(self._wall_starts + step, axis=0) for step in (0, 1)]
+        return np.column_stack([*ends_m, self.height_m[self.block_of_wall]])
+
+    @cached_property
+    def _boxes_m(self) -> tuple[Array, Array]:
+        starts = self.ring_starts[self.block_starts[:-1]]
+        return np.minimum.reduceat(self.corners_m, starts), np.maximum.reduceat(self.corners_m, starts)
+
+    def near(self, points_m: Array, reach_m: float = 0) -> Array:
+        """For each block, whether its bounding box comes within reach of the box round some points."""
+        (low_m, high_m), (east_m, north_m) = self._boxes_m, points_m.reshape(-1, 3).T[:2]
+        found: Array = (low_m[:, 0] <= east_m.max() + reach_m) & (high_m[:, 0] >= east_m.min() - reach_m)
+        found &= (low_m[:, 1] <= north_m.max() + reach_m) & (high_m[:, 1] >= north_m.min() - reach_m)
+        return found
+
+    def polygons(self, chosen: Array) -> Array:
+        """Shapely polygons of the blocks that a mask picks."""
+        if not chosen.any():
+            return np.empty(0, object)
+        rings, corners = np.diff(self.block_starts), np.diff(self.ring_starts)
+        ring_chosen = np.repeat(chosen, rings)
+        starts = tuple(np.r_[0, np.cumsum(counts)] for counts in (corners[ring_chosen], rings[chosen]))
+        points_m = self.corners_m[np.repeat(ring_chosen, corners)]
+        return shapely.from_ragged_array(shapely.GeometryType.POLYGON, points_m, starts)
+
+    def clear(self, from_m: ArrayLike, to_m: ArrayLike) -> Array:
+        """Whether each straight segment from one point to many, of shape (..., 3), misses every building.
+
+        A segment may touch a wall, a roof or an edge, at its ends or on its way. The ground cuts nothing here.
+        """
+        start_m, ends_m = np.array(from_m, float), np.asarray(to_m, float)
+        if not ends_m.size:
+            return np.ones(ends_m.shape[:-1], bool)
+        points_m = ends_m.reshape(-1, 3)
+        box_m = np.array([[min(a, b.min()), max(a, b.max())] for a, b in zip(start_m, points_m.T, strict=True)]).T
+        in_the_way = self.near(box_m, 1e-3) & (self.height_m > box_m[0, 2])
+        return sight.clear(self.walls[in_the_way[self.block_of_wall]], start_m, points_m).reshape(ends_m.shape[:-1])
+
+    def standpoint(self, point_m: ArrayLike) -> Array | None:
+        """The point, moved a hair into the open if it is on a wall, or None if it is inside a building."""
+        point = np.array(point_m, float)
+        return sight.standpoint(self.walls[self.near(point, 1e-3)[self.block_of_wall]], point)
+
+    def containing(self, point_m: ArrayLike) -> Inside | None:
+        """None for a point in the open, which includes roofs and walls but not the seam between two blocks."""
+        point = np.array(point_m, float)
+        if self.standpoint(point) is not None:
+            return None
+        near = self.near(point, 1e-3)
+        touched = shapely.dwithin(self.polygons(near), shapely.Point(point[:2]), 2 * sight.TOUCH_M)
+        holders = np.flatnonzero(near)[touched]
+        tallest = holders[self.height_m[holders].argmax()]
+        return Inside(self.names.split("\n")[tallest], self._way_out(point, self.height_m[tallest]))
+
+    def _way_out(self, point_m: Array, roof_m: float) -> Array:
+        """Straight up, or sideways at the point's own level or at that of a lower roof."""
+        here, up_m = shapely.Point(point_m[:2]), point_m[2]
+        best_m: Array = np.r_[point_m[:2], roof_m]
+        least_m, reach_m = roof_m - up_m, 4.0
+        # Widening the search by steps keeps a tall building from drawing in the whole town.
+        while True:
+            reach_m *= 2
+            near = self.near(point_m, reach_m + 1) & (self.height_m > up_m)
+            # Grown by more than the rounding below, which also closes seams.
+            grown = shapely.buffer(self.polygons(near), 0.008, join_style="mitre")
+            height_m = self.height_m[near]
+            levels_m = np.unique(np.r_[up_m, height_m[height_m < up_m + min(least_m, reach_m)]])
+            for level_m in levels_m[spread_indices(len(levels_m), 32)]:
+                if level_m - up_m >= least_m:
+                    break
+                outline = shapely.union_all(grown[height_m > level_m]).boundary
+                edge_m = np.r_[np.round(shapely.shortest_line(here, outline).coords[1], 2) + 0.0, level_m]
+                if (distance_m := float(np.linalg.norm(edge_m - point_m))) < min(least_m, reach_m):
+                    best_m, least_m = edge_m, distance_m
+            if least_m <= reach_m:
+                return best_m

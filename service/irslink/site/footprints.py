@@ -1,0 +1,142 @@
+"""Rings as people draw them, made into valid polygons."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import chain
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import shapely
+
+from irslink.arrays import Array
+from irslink.errors import Notice, quoted
+
+LEAST_AREA_M2 = 1e-6
+# A ring that crosses itself more often is no slip of the mouse, and mending it takes quadratic time.
+MOST_CROSSINGS = 50
+NO_AREA = "with no area"
+_NOT_NUMBERS = (TypeError, ValueError, OverflowError, LookupError)
+
+
+@dataclass
+class Causes:
+    """How many things each cause befell, and the first of them."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    first: dict[str, str] = field(default_factory=dict)
+
+    def add(self, cause: str, name: str) -> None:
+        self.counts[cause] += 1
+        self.first.setdefault(cause, name)
+
+    def __str__(self) -> str:
+        return "; ".join(
+            f"{count} {cause} ({'first ' * (count > 1)}{quoted(self.first[cause])})"
+            for cause, count in self.counts.items()
+        )
+
+
+@dataclass
+class Remarks:
+    skipped: Causes = field(default_factory=Causes)
+    repaired: Causes = field(default_factory=Causes)
+
+    def notices(self) -> list[Notice]:
+        kinds = (("buildings_skipped", "left out", self.skipped), ("buildings_repaired", "repaired", self.repaired))
+        return [Notice(code, f"Shapes {verb}: {causes}.") for code, verb, causes in kinds if causes.counts]
+
+
+@dataclass(frozen=True)
+class Rings:
+    """Polygons as flat arrays, each with its outer ring first. A point that can't be read is NaN."""
+
+    points: Array
+    ring_of_point: Array
+    polygon_of_ring: Array
+
+    @staticmethod
+    def of(polygons: Sequence[Sequence[Any]]) -> "Rings":
+        rings = list(chain.from_iterable(polygons))
+        return Rings(
+            _points(rings),
+            np.repeat(np.arange(len(rings)), np.array([len(ring) for ring in rings], np.intp)),
+            np.repeat(np.arange(len(polygons)), np.array([len(polygon) for polygon in polygons], np.intp)),
+        )
+
+    @property
+    def polygon_of_point(self) -> Array:
+        index: Array = self.polygon_of_ring[self.ring_of_point]
+        return index
+
+
+def _points(rings: list[Any]) -> Array:
+    points = list(chain.from_iterable(rings))
+    if set(map(type, points)) <= {list, tuple}:
+        with suppress(*_NOT_NUMBERS):
+            return np.column_stack([np.fromiter(map(itemgetter(axis), points), float) for axis in (0, 1)])
+    table = np.full((len(points), 2), np.nan)
+    for row, point in zip(table, points, strict=True):
+        if isinstance(point, list | tuple | np.ndarray):
+            with suppress(*_NOT_NUMBERS):
+                row[:] = float(point[0]), float(point[1])
+    return table
+
+
+def mended(rings: Rings, wanted: Array, names: Sequence[str], remarks: Remarks) -> tuple[Array, Array]:
+    """Valid polygons from the wanted ones, and the index of the one that each came from."""
+    sizes = np.bincount(rings.ring_of_point, minlength=len(rings.polygon_of_ring))
+    is_outer = np.diff(rings.polygon_of_ring, prepend=-1) > 0
+    drawn = np.zeros(len(wanted), bool)
+    drawn[rings.polygon_of_ring[is_outer & (sizes >= 3)]] = True
+    for index in np.flatnonzero(wanted & ~drawn).tolist():
+        remarks.skipped.add(NO_AREA, names[index])
+    used = (wanted & drawn)[rings.polygon_of_ring]
+    for index in np.unique(rings.polygon_of_ring[used & (sizes < 3)]):
+        remarks.repaired.add("with a courtyard of under three points, now filled", names[index])
+    used &= sizes >= 3
+    if not used.any():
+        return np.empty(0, object), np.empty(0, np.intp)
+    points, sizes = rings.points[used[rings.ring_of_point]], sizes[used]
+    source, owner = np.unique(rings.polygon_of_ring[used], return_inverse=True)
+    closed = np.asarray(shapely.linearrings(points, indices=np.repeat(np.arange(len(sizes)), sizes)))
+    polygons = np.asarray(shapely.polygons(closed, indices=owner))
+    for index in np.flatnonzero(~shapely.is_valid(polygons)):
+        polygons[index] = _mend(polygons[index], names[source[index]], remarks)
+    pieces, piece_of = shapely.get_parts(polygons, return_index=True)
+    kept = shapely.area(pieces) >= LEAST_AREA_M2
+    for index in np.setdiff1d(np.flatnonzero(~shapely.is_missing(polygons)), piece_of[kept]):
+        remarks.skipped.add(NO_AREA, names[source[index]])
+    return pieces[kept], source[piece_of[kept]]
+
+
+def _mend(polygon: shapely.Polygon, name: str, remarks: Remarks) -> shapely.Geometry | None:
+    rings = list(shapely.get_rings(polygon))
+    if _tangled(rings):
+        remarks.skipped.add("too tangled to mend", name)
+        return None
+    # The widest ring is the outer one, wherever it was listed.
+    rings.sort(key=lambda ring: -ring.envelope.area)
+    try:
+        valid = shapely.make_valid(shapely.Polygon(rings[0], rings[1:]), method="structure", keep_collapsed=False)
+    except shapely.errors.GEOSException:
+        remarks.skipped.add("too tangled to mend", name)
+        return None
+    if valid.area >= LEAST_AREA_M2:
+        remarks.repaired.add("with rings that cross or are out of order", name)
+    return valid
+
+
+def _tangled(rings: list[Any]) -> bool:
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    if len(points) <= 12:
+        return False
+    sides = np.asarray(shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]))
+    tree, crossings = shapely.STRtree(sides), 0
+    for start in range(0, len(sides), 16):
+        crossings += tree.query(sides[start : start + 16], predicate="crosses").shape[1]
+        if crossings > 2 * MOST_CROSSINGS:
+            return True
+    return False

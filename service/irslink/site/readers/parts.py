@@ -1,0 +1,54 @@
+"""OpenStreetMap's `building:part`: pieces of a building with heights of their own, inside its outline."""
+
+from collections import defaultdict
+
+import numpy as np
+import shapely
+
+from irslink.arrays import Array
+
+# Parts that leave less of the outline bare describe the whole building.
+_BARE_SHARE = 0.1
+# Parts that all end under this share of the outline's height leave out its upper floors.
+_TOP_SHARE = 0.75
+# A bare strip under twice this wide comes of loose drawing.
+_STRIP_M = 0.25
+
+
+def with_parts(polygons: Array, height_m: Array, assumed: Array, is_part: Array) -> tuple[Array, ...]:
+    """Polygons, heights and what is assumed once outlines give way to their parts, and the index that each came from.
+
+    An outline's height is that of the building's highest point, so it would bury the lower parts. It sinks to the
+    lowest of them, and keeps its own height only where it is bare. A part of unknown height takes its outline's.
+    """
+    height_m, parts, outlines = height_m.copy(), np.flatnonzero(is_part), np.flatnonzero(~is_part)
+    if not len(parts):
+        return polygons, height_m, assumed, np.arange(len(polygons))
+    part, outline = shapely.STRtree(polygons[outlines]).query(
+        shapely.point_on_surface(polygons[parts]), predicate="within"
+    )
+    parts_of = defaultdict(list)
+    for inner, outer in zip(parts[part].tolist(), outlines[outline].tolist(), strict=True):
+        if not assumed[inner]:
+            parts_of[outer].append(inner)
+        elif not assumed[outer]:
+            height_m[inner] = height_m[outer]
+    added, added_m, source, sunk = [], [], [], []
+    for outer, inners in parts_of.items():
+        lowest_m = height_m[inners].min()
+        unfinished = not assumed[outer] and height_m[inners].max() < _TOP_SHARE * height_m[outer]
+        if lowest_m >= height_m[outer] or unfinished:
+            continue
+        bare = shapely.difference(polygons[outer], shapely.union_all(polygons[inners]))
+        bare = bare.buffer(-_STRIP_M, join_style="mitre").buffer(_STRIP_M, join_style="mitre")
+        if bare.area >= _BARE_SHARE * polygons[outer].area:
+            for piece in shapely.get_parts(bare):
+                added.append(piece)
+                added_m.append(height_m[outer])
+                source.append(outer)
+        height_m[outer] = lowest_m
+        sunk.append(outer)
+    every = np.r_[np.arange(len(polygons)), np.array(source, np.intp)]
+    assumed = assumed[every]
+    assumed[sunk] = False
+    return np.r_[polygons, np.array(added, object)], np.r_[height_m, added_m], assumed, every
