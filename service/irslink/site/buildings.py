@@ -54,12 +54,16 @@ class Buildings:
     @staticmethod
     def from_polygons(polygons: Array, height_m: Array, assumed: Array, names: Sequence[str]) -> "Buildings":
         """From valid shapely polygons."""
-        rings, block = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
-        corners_m, ring = shapely.get_coordinates(rings, return_index=True)
+        # In batches, as each of these steps copies the polygons.
+        corners_m, sizes = [np.empty((0, 2))], [np.zeros(1, int)]
+        for start in range(0, len(polygons), 4096):
+            rings = shapely.get_rings(shapely.orient_polygons(polygons[start : start + 4096]))
+            corners_m.append(shapely.get_coordinates(rings))
+            sizes.append(shapely.get_num_coordinates(rings))
         return Buildings(
-            corners_m,
-            np.searchsorted(ring, np.arange(len(rings) + 1)).astype(np.int32),
-            np.searchsorted(block, np.arange(len(polygons) + 1)).astype(np.int32),
+            np.concatenate(corners_m),
+            np.cumsum(np.concatenate(sizes), dtype=np.int32),
+            np.cumsum(np.r_[0, shapely.get_num_interior_rings(polygons) + 1], dtype=np.int32),
             np.asarray(height_m, float),
             np.asarray(assumed, bool),
             "\n".join(map(printable, names)),

@@ -49,8 +49,9 @@ def _edges(walls: Array, point_m: Array, edges: Array) -> int:
     for wall in range(len(walls)):
         ax, ay = walls[wall, 0] - east_m, walls[wall, 1] - north_m
         bx, by = walls[wall, 2] - east_m, walls[wall, 3] - north_m
-        rise = walls[wall, 4] - up_m
-        if rise <= TOUCH_M:
+        # Of two edges that coincide on the sky, the nanometre lets the nearer one win, and not rounding.
+        rise = walls[wall, 4] - up_m + 1e-9
+        if walls[wall, 4] <= up_m + TOUCH_M:
             # A roof level with the point is taken as just below it.
             ax, ay, bx, by, rise = bx, by, ax, ay, min(rise, -1e-9)
         cross = ay * bx - ax * by

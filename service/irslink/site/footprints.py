@@ -101,11 +101,15 @@ def mended(rings: Rings, wanted: Array, names: Sequence[str], remarks: Remarks) 
         return np.empty(0, object), np.empty(0, np.intp)
     points, sizes = rings.points[used[rings.ring_of_point]], sizes[used]
     source, owner = np.unique(rings.polygon_of_ring[used], return_inverse=True)
-    closed = np.asarray(shapely.linearrings(points, indices=np.repeat(np.arange(len(sizes)), sizes)))
-    polygons = np.asarray(shapely.polygons(closed, indices=owner))
-    for index in np.flatnonzero(~shapely.is_valid(polygons)):
+    ring = np.repeat(np.arange(len(sizes)), sizes)
+    polygons = np.asarray(shapely.polygons(np.asarray(shapely.linearrings(points, indices=ring)), indices=owner))
+    for index in np.flatnonzero(~shapely.is_valid(polygons)).tolist():
         polygons[index] = _mend(polygons[index], names[source[index]], remarks)
-    pieces, piece_of = shapely.get_parts(polygons, return_index=True)
+    # Splitting copies, so it is done only where mending made several pieces.
+    counts = shapely.get_num_geometries(polygons)
+    pieces, piece_of = np.repeat(polygons, counts), np.repeat(np.arange(len(counts)), counts)
+    several = shapely.get_type_id(polygons) != shapely.GeometryType.POLYGON
+    pieces[several[piece_of]] = shapely.get_parts(polygons[several])
     kept = shapely.area(pieces) >= LEAST_AREA_M2
     for index in np.setdiff1d(np.flatnonzero(~shapely.is_missing(polygons)), piece_of[kept]):
         remarks.skipped.add(NO_AREA, names[source[index]])

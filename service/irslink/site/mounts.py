@@ -90,8 +90,8 @@ def walls(
 
     level_m = search.centre_m[2]
     spare_m = np.sqrt(np.maximum(search.radius_m**2 - ((face_m - search.centre_m)[:, :2] ** 2).sum(axis=1), 0))
-    lowest_m, highest_m = np.maximum(lowest_m, level_m - spare_m), np.minimum(highest_m, level_m + spare_m)
     anchor_m = highest_m if near_m is None else np.clip(level_m, lowest_m, highest_m)
+    lowest_m, highest_m = np.maximum(lowest_m, level_m - spare_m), np.minimum(highest_m, level_m + spare_m)
     spot, up_m = _steps(lowest_m, highest_m, anchor_m, spacing_m)
     centre_m = np.column_stack([face_m[spot, :2], up_m])
     kept = search.in_reach(centre_m)

@@ -1,9 +1,11 @@
 """Files of buildings. A format's module gives features in degrees; here they get their place and their heights."""
 
+import gc
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,17 @@ FAR_M = 30_000.0
 _EARTH_RADIUS_M = 6_371_000.0
 
 
+class _Shapes(NamedTuple):
+    """What is kept of a file for each polygon, so that the rest is freed before shapely makes its own copies."""
+
+    rings: Rings
+    names: list[str]
+    wanted: Array
+    height_m: Array
+    assumed: Array
+    is_part: Array
+
+
 def read(
     source: str | dict[str, Any],
     heights: HeightRules,
@@ -36,9 +49,39 @@ def read(
     and longitude of their origin.
     """
     remarks = Remarks()
+    with _no_collections():
+        shapes = _shapes(source, heights, site_deg, remarks)
+    placed, points_m = shapes.wanted[shapes.rings.polygon_of_point], np.zeros_like(shapes.rings.points)
+    longitude_deg, latitude_deg = shapes.rings.points[placed].T
+    points_m[placed] = place(latitude_deg, longitude_deg)[:, :2]
+    polygons, kept = mended(replace(shapes.rings, points=points_m), shapes.wanted, shapes.names, remarks)
+    if not len(polygons):
+        raise ValueError(_nothing(remarks))
+    polygons, block_m, assumed, origin = with_parts(
+        polygons, shapes.height_m[kept], shapes.assumed[kept], shapes.is_part[kept]
+    )
+    names = [shapes.names[index] for index in kept[origin].tolist()]
+    return Buildings.from_polygons(polygons, block_m, assumed, names), remarks.notices()
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """A large file makes millions of objects and no cycles. The collector would go over them again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _shapes(
+    source: str | dict[str, Any], rules: HeightRules, site_deg: tuple[float, float], remarks: Remarks
+) -> _Shapes:
     features, known = [], []
-    for feature in features_of(source, heights, remarks):
-        found_m = height_m(feature, heights, remarks)
+    for feature in features_of(source, rules, remarks):
+        found_m = height_m(feature, rules, remarks)
         if is_underground(feature.tags, found_m > 0):
             remarks.skipped.add("underground", feature.name)
         else:
@@ -48,20 +91,15 @@ def read(
     names = [features[index].name for index in owner.tolist()]
     rings = Rings.of([polygon for feature in features for polygon in feature.polygons])
     wanted = _near_the_site(rings, names, site_deg, remarks)
-    placed, points_m = wanted[rings.polygon_of_point], np.zeros_like(rings.points)
-    if placed.any():
-        points_m[placed] = place(rings.points[placed, 1], rings.points[placed, 0])[:, :2]
-    polygons, origin = mended(replace(rings, points=points_m), wanted, names, remarks)
-    if not len(polygons):
-        left_out = f", only shapes left out: {remarks.skipped}" if remarks.skipped.counts else ""
-        raise ValueError(f"it holds no building{left_out}")
-
-    owner = owner[origin]
+    if not wanted.any():
+        raise ValueError(_nothing(remarks))
     known_m, parts = np.array(known), np.array([is_part(feature.tags) for feature in features])
-    all_m = _with_defaults(features, known_m, parts, np.unique(owner), heights)
-    polygons, block_m, assumed, origin = with_parts(polygons, all_m[owner], known_m[owner] == 0, parts[owner])
-    names = [features[index].name for index in owner[origin].tolist()]
-    return Buildings.from_polygons(polygons, block_m, assumed, names), remarks.notices()
+    all_m = _with_defaults(features, known_m, parts, np.unique(owner[wanted]), rules)
+    return _Shapes(rings, names, wanted, all_m[owner], known_m[owner] == 0, parts[owner])
+
+
+def _nothing(remarks: Remarks) -> str:
+    return "it holds no building" + (f", only shapes left out: {remarks.skipped}" if remarks.skipped.counts else "")
 
 
 def _with_defaults(features: list[Feature], known_m: Array, parts: Array, used: Array, rules: HeightRules) -> Array:
@@ -81,7 +119,7 @@ def _with_defaults(features: list[Feature], known_m: Array, parts: Array, used: 
         whole = measured[~parts[measured]]
         default_m = float(np.median(known_m[whole if len(whole) else measured]))
     all_m = np.where(known_m > 0, known_m, default_m)
-    for index in np.flatnonzero(known_m == 0):
+    for index in used[known_m[used] == 0].tolist():
         if raised_m := base_m(features[index].tags, rules):
             all_m[index] = max(default_m, raised_m + rules.level_height_m)
     return all_m

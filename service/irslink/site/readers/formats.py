@@ -52,7 +52,7 @@ def least_count(source: str | dict[str, Any]) -> int:
 def features_of(source: str | dict[str, Any], rules: HeightRules, remarks: Remarks) -> list[Feature]:
     data: Any = source
     if isinstance(source, str):
-        text = tidy(source).strip()
+        text = tidy(source).lstrip()
         if text.startswith("<") and re.search(r"<osm[\s>/]", text[:20_000]):
             return osm.read_xml(text, remarks)
         if not text.startswith(("{", "[")):

@@ -39,8 +39,9 @@ class _Map:
     relations: dict[str, tuple[list[_Member], dict[str, Any]]] = field(default_factory=dict)
 
     def points(self, nodes: list[Any]) -> list[Point] | None:
-        points = nodes if nodes and type(nodes[0]) is tuple else [*map(self.nodes.get, nodes)]
-        return points if set(map(type, points)) == {tuple} else None
+        if str in map(type, nodes):
+            nodes = [self.nodes.get(node, node) for node in nodes]
+        return nodes if nodes and str not in map(type, nodes) else None
 
 
 def read_xml(text: str, remarks: Remarks) -> list[Feature]:
@@ -55,7 +56,8 @@ def read_xml(text: str, remarks: Remarks) -> list[Feature]:
     def start(name: str, attributes: dict[str, str]) -> None:
         nonlocal nodes, members, tags
         if name == "nd":
-            nodes += [_point(attributes)] if "lat" in attributes else attributes.get("ref", "").split(" ")
+            ids = attributes.get("ref", "").split(" ")
+            nodes += [_point(attributes)] if "lat" in attributes else map(points.get, ids, ids)
         elif name == "node":
             tags = None
             if "lat" in attributes:

@@ -1,6 +1,7 @@
 """OpenStreetMap's `building:part`: pieces of a building with heights of their own, inside its outline."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -13,6 +14,8 @@ _BARE_SHARE = 0.1
 _TOP_SHARE = 0.75
 # A bare strip under twice this wide comes of loose drawing.
 _STRIP_M = 0.25
+# Each part is weighed against every outline round it, so a heap of copies would take quadratic time.
+_MOST_OUTLINES = 20
 
 
 def with_parts(polygons: Array, height_m: Array, assumed: Array, is_part: Array) -> tuple[Array, ...]:
@@ -24,11 +27,8 @@ def with_parts(polygons: Array, height_m: Array, assumed: Array, is_part: Array)
     height_m, parts, outlines = height_m.copy(), np.flatnonzero(is_part), np.flatnonzero(~is_part)
     if not len(parts):
         return polygons, height_m, assumed, np.arange(len(polygons))
-    part, outline = shapely.STRtree(polygons[outlines]).query(
-        shapely.point_on_surface(polygons[parts]), predicate="within"
-    )
     parts_of = defaultdict(list)
-    for inner, outer in zip(parts[part].tolist(), outlines[outline].tolist(), strict=True):
+    for inner, outer in _pairs(polygons, parts, outlines):
         if not assumed[inner]:
             parts_of[outer].append(inner)
         elif not assumed[outer]:
@@ -52,3 +52,14 @@ def with_parts(polygons: Array, height_m: Array, assumed: Array, is_part: Array)
     assumed = assumed[every]
     assumed[sunk] = False
     return np.r_[polygons, np.array(added, object)], np.r_[height_m, added_m], assumed, every
+
+
+def _pairs(polygons: Array, parts: Array, outlines: Array) -> Iterator[tuple[int, int]]:
+    """Each part with each outline that it lies in."""
+    tree = shapely.STRtree(polygons[outlines])
+    for start in range(0, len(parts), 64):
+        batch = parts[start : start + 64]
+        part, outline = tree.query(shapely.point_on_surface(polygons[batch]), predicate="within")
+        if np.bincount(part, minlength=1).max() > _MOST_OUTLINES:
+            raise ValueError(f"a building:part lies in over {_MOST_OUTLINES} buildings at once; remove the copies")
+        yield from zip(batch[part].tolist(), outlines[outline].tolist(), strict=True)
