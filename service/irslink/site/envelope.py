@@ -75,13 +75,14 @@ def _edges(walls: Array, point_m: Array, edges: Array) -> int:
 @jit
 def _unhidden(edges: Array, floor: Array, kept: Array) -> int:
     """Raises the floor of each bin of azimuth that an edge spans, then keeps the edges that reach a floor."""
+    scale, mask = len(floor) / 4, len(floor) - 1
     for edge in range(len(edges)):
-        for index in range(int(edges[edge, 0] * (_BINS / 4)) + 1, int(edges[edge, 1] * (_BINS / 4))):
-            floor[index % _BINS] = max(floor[index % _BINS], edges[edge, 4])
+        for index in range(int(edges[edge, 0] * scale) + 1, int(edges[edge, 1] * scale)):
+            floor[index & mask] = max(floor[index & mask], edges[edge, 4])
     count = 0
     for edge in range(len(edges)):
-        for index in range(int(edges[edge, 0] * (_BINS / 4)), int(edges[edge, 1] * (_BINS / 4)) + 1):
-            if edges[edge, 5] >= floor[index % _BINS]:
+        for index in range(int(edges[edge, 0] * scale), int(edges[edge, 1] * scale) + 1):
+            if edges[edge, 5] >= floor[index & mask]:
                 kept[count] = edge
                 count += 1
                 break
@@ -124,8 +125,10 @@ def _merge(edges: Array, stops: Array, owners: Array, new_stops: Array, new_owne
 
 def upper_envelope(walls: Array, point_m: Array) -> tuple[Array, Array, Array, Array]:
     """The skyline's pieces, clockwise from north: first turn, last turn, slope, and wall or OPEN."""
+    # A power of two that grows with the town's width, so that its farthest edges still span a bin.
+    bins = max(_BINS, 32 << len(walls).bit_length() // 2)
     # In batches, each thinned by the floor so far, so that memory doesn't grow with the town.
-    floor, room, batches = np.full(_BINS, -np.inf), np.empty((min(len(walls), 8192), 7)), [np.empty((0, 7))]
+    floor, room, batches = np.full(bins, -np.inf), np.empty((min(len(walls), 8192), 7)), [np.empty((0, 7))]
     for start in range(0, len(walls), 8192):
         batches.append(_thinned(room[: _edges(walls[start : start + 8192], point_m, room)], floor))
         batches[-1][:, 6] += start
