@@ -65,11 +65,23 @@ def _about_surface(link: Link, surface: Surface) -> list[Notice]:
             f"Seen from the surface, the terminal is at azimuth {azimuth_deg:.0f}°."
         )
         notices.append(Warn.terminal_behind_surface(message))
+    if link.seen_share < 1:
+        message = (
+            f"Buildings hide {100 * (1 - link.seen_share):.0f} % of the surface from the terminal. Only the rest "
+            "reflects, and the shadow's edge is taken as sharp."
+        )
+        notices.append(Warn.surface_hidden(message))
+    if link.terminal_horizon and not (link.surface_horizon or link.street):
+        message = (
+            "The terminal has a horizon, but the surface's sky and its line to the terminal are taken as open. Give "
+            "geometry.buildings, or the surface's own horizon."
+        )
+        notices.append(Warn.surface_sky_open(message))
     ground_m = min(link.terminal_m[2], 0.0)
     depth_m = ground_m - (surface.center_m[2] - surface.half_size_m[1] * surface.axes[1, 2])
     if surface.center_m[2] >= ground_m - _BURIED_M and depth_m > _BURIED_M:
         message = (
-            f"The surface is {surface.columns * surface.dx_m:.3g} by {surface.rows * surface.dy_m:.3g} m, and reaches "
+            f"The surface is {surface.size_m[0]:.3g} by {surface.size_m[1]:.3g} m, and reaches "
             f"{depth_m:.3g} m below the site and the terminal. All of it counts: check its size and its height."
         )
         notices.append(Warn.surface_below_site(message))

@@ -62,6 +62,9 @@ def about_instants(case: Case, time_s: Array, motion: Motion) -> list[Notice]:
         tolerance_m = np.fmin.reduce(position_tolerance_m(link, link.surface, receiver_m)[facing], initial=np.nan)
         notices += _rough_orbit(link, case.track.position_error_m(time_s), float(tolerance_m))
         notices += _side_lobes(float(rests_on_antenna_phase(link, motion).mean()))
+        if (paths := link.paths(receiver_m)).diffraction_loss_db is not None:
+            beside = paths.lit(link.rays(link.surface, motion)) & (paths.diffraction_loss_db * paths.direct > 0)
+            notices += _diffracted(link, float(beside.mean()))
     return notices
 
 
@@ -69,7 +72,7 @@ def _about_samples(case: Case, checks: Checks[Range], position_error_m: float) -
     link = case.link
     notices = _below_horizon(checks.below_horizon.mean) + _behind(link, checks.behind_surface.mean)
     notices += _rough_orbit(link, position_error_m, checks.tolerance_m.least)
-    notices += _side_lobes(checks.in_side_lobe.mean)
+    notices += _side_lobes(checks.in_side_lobe.mean) + _diffracted(link, checks.beside_diffraction.mean)
     if (share := checks.below_minimum.mean) > 0:
         message = f"The satellite is below min_elevation_deg {_often(share)}. That time is computed, but is no contact."
         notices.append(Warn.below_min_elevation(message))
@@ -107,7 +110,11 @@ def _about_samples(case: Case, checks: Checks[Range], position_error_m: float) -
 
 def about_spacing(summaries: Iterable[Summary]) -> list[Notice]:
     """For samples that stand for the time between them."""
-    turn_deg = math.degrees(math.acos(np.clip(min((each.turn_cosine for each in summaries), default=1), -1, 1)))
+    return about_turn(min((each.turn_cosine for each in summaries), default=1))
+
+
+def about_turn(cosine: float) -> list[Notice]:
+    turn_deg = math.degrees(math.acos(min(max(cosine, -1), 1)))
     message = (
         f"The direct path turns up to {turn_deg:.0f}° between two samples, so the summary is rough and "
         "may miss a whole pass. Take a shorter time.step_s or more samples, or ask a long window for its passes."
@@ -136,7 +143,15 @@ def _side_lobes(share: float) -> list[Notice]:
         "there, 180° in a dish's odd side lobes, which the model leaves out: what is shown to add may cancel. "
         'Calibrate the phases. "common_phase": "locked" covers the case of a surface within one lobe.'
     )
-    return [Warn.antenna_phase_unknown(message.format(_often(share)))] if share > 0 else []
+    return [Warn.phase_unknown(message.format(_often(share)))] if share > 0 else []
+
+
+def _diffracted(link: Link, share: float) -> list[Notice]:
+    message = (
+        "The direct path bends round an edge {}, which turns its phase by an amount that the model leaves out. "
+        'Open-loop phases may cancel what they are shown to add. Plan for a loop: "common_phase": "locked".'
+    )
+    return [Warn.phase_unknown(message.format(_often(share)))] if share > 0 and not link.control.locked else []
 
 
 def _rough_orbit(link: Link, error_m: float, tolerance_m: float) -> list[Notice]:

@@ -57,9 +57,11 @@ class Checks(NamedTuple, Generic[T]):
     #: The antennas' gain towards the surface's centre, over their peak gain.
     beam_share: T
     in_side_lobe: T
+    #: Whether the surface adds to a diffracted path.
+    beside_diffraction: T
     cancelled: T
     band_loss_db: T
-    #: The improvement, where nothing blocks the surface's path.
+    #: The improvement, where nothing blocks either path.
     clear_improvement_db: T
 
 
@@ -82,6 +84,12 @@ class LineOfSight(NamedTuple):
 def cost_s(case: Case, probes: list[Stretch]) -> float:
     """Of one sample, judged from a few."""
     return sample_cost_s(case.link, case.band, case.motions(probes))
+
+
+def reception(case: Case, loss_db: Array) -> tuple[Array, Array | None]:
+    """Under this loss in the atmosphere: the power that a gain of 1 would give, and the noise's density in dBm/Hz."""
+    noise_dbm_per_hz = case.radio.noise_dbm_per_hz
+    return case.radio.power_dbm - loss_db, None if noise_dbm_per_hz is None else np.full_like(loss_db, noise_dbm_per_hz)
 
 
 def evaluate(case: Case, stretches: list[Stretch]) -> Samples:
@@ -120,8 +128,8 @@ def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -
     azimuth_deg, elevation_deg = look_angles_deg(offset_m)
     direct_db, channel_db = decibels(channel.direct**2), decibels(np.abs(channel.direct + channel.surface) ** 2)
     tolerance_m = model.position_tolerance_m(link, link.surface, motion.position_m) if link.surface else np.nan
-    loss_db = _atmospheric_loss_db(case, elevation_deg)
-    power_dbm = case.radio.power_dbm - loss_db
+    loss_db = atmospheric_loss_db(case, elevation_deg)
+    power_dbm, noise_dbm_per_hz = reception(case, loss_db)
     reported = Quantities(
         time_s=time_s,
         elevation_deg=elevation_deg,
@@ -142,12 +150,14 @@ def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -
         max_update_interval_s=model.max_update_interval_s(channel.rate_hz),
         atmospheric_loss_db=np.where(elevation_deg >= -HORIZON_SLACK_DEG, loss_db, np.nan) if case.atmosphere else None,
     )
-    service = _add_noise(case, channel, power_dbm, reported)
+    if (bent_db := channel.paths.diffraction_loss_db) is not None:
+        reported.diffraction_loss_db = np.where(channel.direct > 0, bent_db, np.nan)
+    service = _add_noise(case, channel, power_dbm, noise_dbm_per_hz, reported)
     signals = Signals(time_s, *_open_deg(case, channel, motion, elevation_deg), *service, *(offset_m.T / sight.range_m))
     return Samples(reported, signals, _checks(case, channel, motion, reported))
 
 
-def _atmospheric_loss_db(case: Case, elevation_deg: Array) -> Array:
+def atmospheric_loss_db(case: Case, elevation_deg: Array) -> Array:
     loss_db = case.atmosphere.loss_db(elevation_deg) if case.atmosphere else np.zeros(len(elevation_deg))
     if not np.isfinite(loss_db).all():
         message = "The ITU-R models give no value for this place and carrier. Use radio.losses_db."
@@ -156,10 +166,10 @@ def _atmospheric_loss_db(case: Case, elevation_deg: Array) -> Array:
 
 
 def _add_noise(
-    case: Case, channel: model.Channel, power_dbm: Array, out: Quantities
+    case: Case, channel: model.Channel, power_dbm: Array, noise_dbm_per_hz: Array | None, out: Quantities
 ) -> tuple[Array, Array, Array, Array]:
     """Equations (15), (16), (19) and (20). Gives the margins and the rates, as `Signals` has them."""
-    radio, noise_dbm_per_hz = case.radio, case.radio.noise_dbm_per_hz
+    radio = case.radio
     margin_db = direct_margin_db = rate_bps = direct_rate_bps = np.zeros(len(power_dbm))
     gain_db = out.channel_gain_db
     if channel.response:
@@ -194,13 +204,18 @@ def _open_deg(case: Case, channel: model.Channel, motion: Motion, elevation_deg:
         local_m = case.link.surface.local(motion.position_m)
         facing_deg = np.degrees(np.arcsin(np.clip(local_m[:, 2] / norm(local_m), -1, 1)))
         surface_deg = signed(channel.lit, np.minimum(channel.paths.surface_clearance_deg, facing_deg))
-    return signed(channel.direct > 0, channel.paths.direct_clearance_deg), surface_deg
+    if case.radio.required_snr_db is None:
+        # Some power always bends round a building, so with no margin to judge it by only a straight line counts.
+        return signed(
+            (channel.direct > 0) & channel.paths.direct_clear, channel.paths.direct_clearance_deg
+        ), surface_deg
+    return signed(channel.direct > 0, channel.paths.cut_clearance_deg), surface_deg
 
 
 def _checks(case: Case, channel: model.Channel, motion: Motion, reported: Quantities) -> Checks[Array | None]:
     link, surface, elevation_deg, band_db = case.link, case.link.surface, reported.elevation_deg, reported.band_gain_db
     below_horizon = (elevation_deg < -HORIZON_SLACK_DEG) & link.earth_blocks
-    beam_share = cancelled = None
+    beam_share, cancelled, bent_db = None, None, reported.diffraction_loss_db
     if surface and not (link.terminal_antenna.pattern.flat and link.satellite_antenna.pattern.flat):
         beam_share = np.ones(len(elevation_deg))
         for pattern, origin_m, axis in link.beams(motion.position_m):
@@ -221,7 +236,10 @@ def _checks(case: Case, channel: model.Channel, motion: Motion, reported: Quanti
         delay_spread_s=reported.delay_spread_s,
         beam_share=beam_share,
         in_side_lobe=None if beam_share is None else model.rests_on_antenna_phase(link, motion),
+        beside_diffraction=None if bent_db is None else channel.lit & (bent_db > 0),
         cancelled=cancelled,
         band_loss_db=None if band_db is None else np.where(channel.lit, reported.channel_gain_db - band_db, np.nan),
-        clear_improvement_db=np.where(channel.paths.surface_clear, reported.improvement_db, np.nan),
+        clear_improvement_db=np.where(
+            channel.paths.surface_clear & channel.paths.direct_clear, reported.improvement_db, np.nan
+        ),
     )

@@ -32,6 +32,7 @@ class Options:
 
     scenario: Annotated[str, typer.Argument(metavar="[SCENARIO]", help="A JSON file, or - for standard input.")] = "-"
     orbit: Annotated[Path | None, typer.Option(help="An orbit file of any format, to use as the orbit.")] = None
+    buildings: Annotated[Path | None, typer.Option(help="A GeoJSON or OSM file, to use as the buildings.")] = None
     satellite: Annotated[str | None, typer.Option(help="A name or number, to pick one satellite of several.")] = None
     ignore_checksum: Annotated[bool, typer.Option("--ignore-checksum", help="Take a TLE whose checksum is wrong.")] = (
         False
@@ -109,13 +110,15 @@ def _check_target(path: Path, options: Options) -> None:
     """Before the work, so that none is lost."""
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(str(path), "Name a file in a folder that exists.")
-    if path.resolve() in [Path(each).resolve() for each in (options.scenario, options.orbit) if each]:
+    if path.resolve() in [
+        Path(each).resolve() for each in (options.scenario, options.orbit, options.buildings) if each
+    ]:
         raise InputError(str(path), "This is an input, and would be overwritten. Name another file.")
 
 
 def _body(options: Options, source: sources.Source) -> bytes:
     body = _scenario_file(options.scenario)
-    if not (options.orbit or options.satellite or options.ignore_checksum):
+    if not (options.orbit or options.buildings or options.satellite or options.ignore_checksum):
         return body
     scenario: Any = parse_json(body, Limits())
     if not isinstance(scenario, dict):
@@ -130,6 +133,11 @@ def _body(options: Options, source: sources.Source) -> bytes:
             raise InputError(str(options.orbit), error.message) from None
     elif options.ignore_checksum and isinstance(scenario.get("orbit"), dict):
         scenario["orbit"]["ignore_checksum"] = True
+    if options.buildings and isinstance(geometry := scenario.setdefault("geometry", {}), dict):
+        # The rules for heights stay, and only the source gives way.
+        rules = geometry["buildings"] if isinstance(geometry.get("buildings"), dict) else {}
+        kept = {name: value for name, value in rules.items() if name not in ("blocks", "data")}
+        geometry["buildings"] = kept | {"text": decode(_read(options.buildings))}
     if options.satellite and isinstance(scenario.get("orbit"), dict):
         scenario["orbit"]["satellite"] = options.satellite
     return json.dumps(scenario).encode()

@@ -2,7 +2,7 @@
 
 import importlib
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -64,7 +64,9 @@ class Atmosphere:
         place = (self.latitude_deg, self.longitude_deg, self.carrier_hz / 1e9, elevation_deg)
         # itur warns about ranges that the caller reports, and computes both sides of its branches.
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            gas_db, cloud_db, rain_height_m, rain_mm_per_h = _climate(self)
+            gas_db, cloud_db, rain_height_m, rain_mm_per_h = _climate(
+                replace(self, exceeded_percent=max(self.exceeded_percent, 1))
+            )
             rain_db = 0.0
             if self.altitude_m < rain_height_m and rain_mm_per_h > 0:
                 rain_db = itur.rain_attenuation(
@@ -84,7 +86,10 @@ class Atmosphere:
 
 @lru_cache(maxsize=256)
 def _climate(air: Atmosphere) -> tuple[float, float, float, float]:
-    """The slow terms: gas and cloud at the zenith, which scale with 1/sin(elevation), and the rain maps."""
+    """The slow terms: gas and cloud at the zenith, which scale with 1/sin(elevation), and the rain maps.
+
+    P.618 holds the first two at their value for 1 % under that.
+    """
     itur, place = _itur(), (air.latitude_deg, air.longitude_deg)
     gas, cloud, *_ = itur.atmospheric_attenuation_slant_path(
         *place,

@@ -1,7 +1,8 @@
 """A terminal, a surface and two antennas, and what each path sees of the receiver. Equation (2)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,10 @@ from irslink.physics.band import Band
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.control import Control
 from irslink.physics.rays import Beam, Rays
+from irslink.physics.street import Street
 from irslink.physics.surface import Surface, in_front
 from irslink.site.horizon import HORIZON_SLACK_DEG, Horizon, elevation_deg
+from irslink.site.skyline import Skyline
 
 # A band's taps and notches must fit in memory.
 _MOST_RESOLUTIONS_ACROSS, _MOST_NOTCHES = 2000, 1e6
@@ -28,6 +31,9 @@ class Paths(NamedTuple):
     #: How far the receiver is above what blocks each path's straight line.
     direct_clearance_deg: Array
     surface_clearance_deg: Array
+    #: The same for what the direct path can't bend round.
+    cut_clearance_deg: Array
+    diffraction_loss_db: Array | None
 
     @property
     def direct_clear(self) -> Array:
@@ -40,7 +46,7 @@ class Paths(NamedTuple):
     def lit(self, rays: Rays) -> Array:
         """Where any element carries power."""
         lit: Array = in_front(rays.terminal_m) & in_front(rays.receiver_m) & self.surface_clear & ~rays.shadow()[0]
-        return lit & (rays.surface.efficiency > 0)
+        return lit & (rays.surface.efficiency * rays.kept > 0)
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,7 @@ class Link:
     satellite_antenna: Antenna
     terminal_horizon: Horizon | None
     surface_horizon: Horizon | None
+    street: Street | None
     #: The Earth hides an orbit below 0° elevation, but not a train.
     earth_blocks: bool
     downlink: bool
@@ -76,6 +83,19 @@ class Link:
         if self.surface is None:
             raise InputError("geometry.surface", "This study is about the surface. Add one.")
         return self.surface
+
+    @property
+    def aims_at_surface(self) -> bool:
+        return bool(self.surface) and (self.terminal_antenna.at_surface or self.satellite_antenna.at_surface)
+
+    @cached_property
+    def seen_share(self) -> float:
+        """How much of the surface the terminal sees."""
+        return float(self.street.seen_shares([self.surface])[0]) if self.street and self.surface else 1.0
+
+    @cached_property
+    def surface_skyline(self) -> Skyline | None:
+        return Skyline(self.street.buildings, self.surface.center_m) if self.street and self.surface else None
 
     def band(self, width_hz: float, field: str) -> Band:
         """`field` is where the width was given."""
@@ -124,23 +144,47 @@ class Link:
             for pattern, origin_m, axis in self.beams(motion.position_m)
         )
         ends_m = terminal.origin_m[0], satellite.origin_m
-        return Rays(surface, self.wavelength_m, *ends_m, (terminal, satellite), self.frequency_ratio(motion))
+        kept = (self if surface is self.surface else replace(self, surface=surface)).seen_share
+        return Rays(surface, self.wavelength_m, *ends_m, (terminal, satellite), self.frequency_ratio(motion), kept)
 
     def paths(self, receiver_m: Array) -> Paths:
-        direct_deg, surface_deg = self._clearances_deg(receiver_m)
-        direct = np.where(direct_deg >= -HORIZON_SLACK_DEG, self.direct_share * self.direct_amplitude(receiver_m), 0.0)
-        return Paths(direct, direct_deg, surface_deg)
-
-    def _clearances_deg(self, receiver_m: Array) -> tuple[Array, Array]:
-        offset_m = receiver_m - self.terminal_m
-        direct = surface = elevation_deg(offset_m) if self.earth_blocks else np.full(len(offset_m), 90.0)
+        offset_m, street, loss_db = receiver_m - self.terminal_m, self.street, None
+        cut_deg = straight_deg = earth_deg = self._earth_clearance_deg(receiver_m)
         if not self.direct_share:
-            direct = np.full(len(offset_m), -90.0)
+            cut_deg = straight_deg = np.full(len(offset_m), -90.0)
         if self.terminal_horizon:
-            direct = np.minimum(direct, self.terminal_horizon.clearance_deg(offset_m))
+            cut_deg = straight_deg = np.minimum(cut_deg, self.terminal_horizon.clearance_deg(offset_m))
+        direct = self.direct_share * self.direct_amplitude(receiver_m)
+        if street:
+            straight_deg = np.minimum(
+                cut_deg, self._over_roofs_deg(street, self.terminal_m, street.skyline, receiver_m)
+            )
+            if street.diffracts and self.earth_blocks:
+                loss_db = street.diffraction_loss_db(offset_m, self.wavelength_m)
+                direct *= 10 ** (loss_db / -20)
+            else:
+                cut_deg = straight_deg
+        direct[cut_deg < -HORIZON_SLACK_DEG] = 0
+        return Paths(direct, straight_deg, np.minimum(earth_deg, self.surface_sky_deg(receiver_m)), cut_deg, loss_db)
+
+    def surface_sky_deg(self, receiver_m: Array) -> Array:
+        """How far the receiver is above the horizon and the roofs that the surface's centre sees."""
+        clearance_deg = np.full(len(receiver_m), 90.0)
         if self.surface and self.surface_horizon:
-            surface = np.minimum(surface, self.surface_horizon.clearance_deg(receiver_m - self.surface.center_m))
-        return direct, surface
+            clearance_deg = self.surface_horizon.clearance_deg(receiver_m - self.surface.center_m)
+        if self.surface and self.street and self.surface_skyline:
+            roofs_deg = self._over_roofs_deg(self.street, self.surface.center_m, self.surface_skyline, receiver_m)
+            clearance_deg = np.minimum(clearance_deg, roofs_deg)
+        return clearance_deg
+
+    def _earth_clearance_deg(self, receiver_m: Array) -> Array:
+        return elevation_deg(receiver_m - self.terminal_m) if self.earth_blocks else np.full(len(receiver_m), 90.0)
+
+    def _over_roofs_deg(self, street: Street, from_m: Array, skyline: Skyline, receiver_m: Array) -> Array:
+        """A satellite is beyond every building, but a vehicle or a mast may be in front of some."""
+        if self.earth_blocks:
+            return skyline.clearance_deg(receiver_m - from_m)
+        return np.where(street.buildings.clear(from_m, receiver_m), 90.0, -90.0)
 
     def _aimed(self, antenna: Antenna, origin_m: Array, other_end_m: Array) -> Beam:
         if antenna.pattern.flat:

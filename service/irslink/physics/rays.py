@@ -42,6 +42,8 @@ class Rays:
     beams: tuple[Beam, Beam]
     #: For each sample, the wave's frequency at the surface over the carrier's.
     frequency_ratio: Array
+    #: The share of the amplitude that the way from the terminal leaves.
+    kept: float
 
     def __len__(self) -> int:
         return len(self.receiver_m)
@@ -61,6 +63,7 @@ class Rays:
         """A of equation (5) for elements at these points, of shape (samples, y, x)."""
         surface = self.surface
         scale = math.sqrt(surface.efficiency) * surface.element_gain * (self.wavelength_m / 4 / math.pi) ** 2
+        scale *= self.kept
         amplitudes = _spreading(x_m, y_m, self.terminal_m, self.receiver_m, surface.element_exponent)
         amplitudes *= scale * self.beams[0].amplitudes(x_m, y_m) * self.beams[1].amplitudes(x_m, y_m)
         return amplitudes

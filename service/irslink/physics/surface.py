@@ -67,6 +67,11 @@ class Surface:
         return ((self.rows - 1) / 2 - np.arange(self.rows)) * self.dy_m
 
     @property
+    def size_m(self) -> tuple[float, float]:
+        """Its width and height."""
+        return self.columns * self.dx_m, self.rows * self.dy_m
+
+    @property
     def half_size_m(self) -> tuple[float, float]:
         """How far the outermost elements are from the centre, in x and y."""
         return (self.columns - 1) * self.dx_m / 2, (self.rows - 1) * self.dy_m / 2

@@ -4,6 +4,7 @@ import numpy as np
 
 from irslink.arrays import Array
 from irslink.errors import InputError
+from irslink.notices import Notice
 from irslink.orbits.circular import SPHERE_RADIUS_M
 from irslink.orbits.frames import Site
 from irslink.physics.antennas import Antenna
@@ -11,6 +12,7 @@ from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.link import Link
 from irslink.physics.surface import Surface, direction, element_pattern
 from irslink.scenario.control import control_of
+from irslink.scenario.street import require_open, street_of
 from irslink.scenario.tracks import position_m, site_of
 from irslink.schema import geometry as geometry_schema
 from irslink.schema.antennas import AnyAntenna, PointedAntenna
@@ -20,17 +22,26 @@ from irslink.site.horizon import Horizon
 
 # The kernel counts lags in 32 bits.
 _WIDEST_RADIUS_WAVELENGTHS = 5e5
+_OVERHEAD_M = 1e4
 
 
-def link_of(scenario: Scenario, limits: Limits) -> Link:
+def link_of(scenario: Scenario, limits: Limits, placed: bool) -> tuple[Link, list[Notice]]:
+    """Unless it must be `placed`, a surface with no place is put far overhead, for a search to move."""
     geometry, site, wavelength_m = scenario.geometry, site_of(scenario), LIGHT_M_PER_S / scenario.carrier_hz
     terminal_m = position_m(geometry.terminal, site)
+    if placed and geometry.surface and (missing := geometry.surface.missing()):
+        needs = {"position_m": "Give position_m or location."}
+        first, *more = [(f"geometry.surface.{name}", needs.get(name, "This is required.")) for name in missing]
+        raise InputError(first[0], f"{first[1]} Only /v1/siting finds a place by itself.", *more)
+    street, notices = street_of(scenario, terminal_m, limits)
     surface = _surface(geometry.surface, site, wavelength_m, limits) if geometry.surface else None
     if surface and surface.distance_m(surface.local(terminal_m)) < wavelength_m:
         message = "The terminal is on the surface, or within a wavelength of it. Move one of them."
         raise InputError("geometry.terminal", message)
+    if street and surface:
+        require_open(street.buildings, surface.center_m, "geometry.surface", "The surface's centre")
     radio, nadir_m = scenario.radio, _earth_center_m(scenario, site)
-    return Link(
+    link = Link(
         scenario.carrier_hz,
         terminal_m,
         surface,
@@ -39,11 +50,13 @@ def link_of(scenario: Scenario, limits: Limits) -> Link:
         _antenna(radio.satellite_antenna, "radio.satellite_antenna", wavelength_m, nadir_m),
         _horizon(geometry.terminal.horizon),
         _horizon(geometry.surface.horizon) if geometry.surface else None,
+        street,
         earth_blocks=not scenario.follows_waypoints,
         downlink=radio.direction == "downlink",
         precompensated=radio.doppler_precompensated,
         direct_share=0.0 if radio.direct_blocked else 10 ** (-radio.direct_loss_db / 20),
     )
+    return link, notices
 
 
 def _surface(given: geometry_schema.Surface, site: Site | None, wavelength_m: float, limits: Limits) -> Surface:
@@ -52,9 +65,9 @@ def _surface(given: geometry_schema.Surface, site: Site | None, wavelength_m: fl
     rows = given.rows or _count(given.height_m, dy_m, "height_m")
     limits.check("max_elements", columns * rows, "geometry.surface", "elements", "Use fewer, or a wider spacing.")
     pattern = element_pattern(given.element, given.element_exponent or 0.0, dx_m * dy_m / wavelength_m**2)
-    center_m = position_m(given, site)
+    center_m = np.array([0, 0, _OVERHEAD_M]) if given.missing() else position_m(given, site)
     surface = Surface(
-        center_m, given.azimuth_deg, given.tilt_deg, columns, rows, dx_m, dy_m, *pattern, given.efficiency
+        center_m, given.azimuth_deg or 0.0, given.tilt_deg or 0.0, columns, rows, dx_m, dy_m, *pattern, given.efficiency
     )
     if surface.radius_m > _WIDEST_RADIUS_WAVELENGTHS * wavelength_m:
         raise InputError("geometry.surface", "The surface is over a million wavelengths across. Check its spacing.")

@@ -1,4 +1,4 @@
-"""From a scenario to a case. A study takes one of three kinds of time: a pass, an instant or a window."""
+"""From a scenario to a case. Each function reads it for one kind of time."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from irslink.errors import InputError
 from irslink.notices import Notice
 from irslink.orbits.stationary import Stationary
 from irslink.orbits.trajectory import Span
+from irslink.orbits.waypoints import Waypoints
 from irslink.physics.noise import Radio
 from irslink.scenario import times
 from irslink.scenario.case import Case, Times
@@ -46,14 +47,41 @@ def read_window(scenario: Scenario, limits: Limits) -> Case:
     return _timed(case, times.search_window_s(scenario.time, case), [])
 
 
-def _case(scenario: Scenario, limits: Limits, *, one: bool, radio: bool, at: float | str | None = None) -> Case:
-    link, given, time = link_of(scenario, limits), scenario.radio, scenario.time
+def read_service(scenario: Scenario, limits: Limits, *, placed: bool = True) -> Case:
+    """Every satellite, or a vehicle's whole track, with one step for the whole window."""
+    if scenario.time.at is not None:
+        raise InputError("time.at", "A service is over a window, not at instants. Give time.start and time.stop.")
+    case, time = _case(scenario, limits, one=False, radio=True, placed=placed), scenario.time
+    moves = isinstance(case.track, Waypoints)
+    first_s, last_s = window_s = times.pass_window_s(time, case)[0] if moves else times.search_window_s(time, case)
+    if first_s == last_s:
+        raise InputError("time.start", "The track ends here, so there is no time to serve. Start earlier.")
+    step_s = last_s - first_s if isinstance(case.track, Stationary) else case.grid(*window_s).step_s
+    return replace(case, times=case.times._replace(window_s=window_s, step_s=step_s, samples=None))
+
+
+def read_site(scenario: Scenario, limits: Limits) -> Case:
+    """The ground alone, with no track."""
+    link, notices = link_of(scenario, limits, placed=False)
+    return Case(scenario_hash(scenario), link, Radio(), None, None, [], _untimed(scenario), limits, notices)
+
+
+def _case(
+    scenario: Scenario, limits: Limits, *, one: bool, radio: bool, at: float | str | None = None, placed: bool = True
+) -> Case:
+    (link, notices), given = link_of(scenario, limits, placed), scenario.radio
     band = link.band(given.bandwidth_hz, "radio.bandwidth_hz") if radio and given.bandwidth_hz else None
     atmosphere = atmosphere_of(scenario, given.atmosphere, link) if radio and given.atmosphere else None
-    tracks, notices = all_tracks(scenario, limits, at, one=one)
-    untimed = Times((0, 0), None, time.step_s, time.samples, time.min_elevation_deg if link.earth_blocks else -90)
+    tracks, more = all_tracks(scenario, limits, at, one=one)
     powers = radio_of(given, link) if radio else Radio()
-    return Case(scenario_hash(scenario), link, powers, band, atmosphere, tracks, untimed, limits, notices)
+    return Case(
+        scenario_hash(scenario), link, powers, band, atmosphere, tracks, _untimed(scenario), limits, notices + more
+    )
+
+
+def _untimed(scenario: Scenario) -> Times:
+    time = scenario.time
+    return Times((0, 0), None, time.step_s, time.samples, -90 if scenario.follows_waypoints else time.min_elevation_deg)
 
 
 def _timed(case: Case, window_s: Span, notices: list[Notice], instants_s: Array | None = None) -> Case:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from irslink.errors import InputError
 from irslink.schema.base import FIRST_FAULT, FROM_LIST, Model, Vector, about, items, number
+from irslink.schema.buildings import Buildings
 
 MOST_A_SIDE = 100_000
 
@@ -64,6 +65,7 @@ Skyline = Annotated[
     AfterValidator(_skyline),
 ]
 _SKYLINE = "[[azimuth_deg, elevation_deg], …], clockwise, linear between its points and wrapping at north."
+_Point = Annotated[Vector, Field(min_length=3, max_length=3)]
 _Spacing = Annotated[list[Annotated[float, Field(ge=1e-6, le=1e3)]], FIRST_FAULT]
 
 
@@ -89,12 +91,14 @@ class Terminal(Model):
 
 
 class Surface(Model):
-    """The reflecting surface: a flat grid of elements."""
+    """The reflecting surface: a flat grid of elements. Only /v1/siting can do without its place, azimuth and tilt."""
 
     position_m: Vector | None = items("Its centre: east, north and up from the site.", 3, 3, None)
     location: Location | None = about("Its centre, instead of position_m.", None)
-    azimuth_deg: float = number("Where its normal points, clockwise from true north.", -360, 360)
-    tilt_deg: float = number("Its normal's angle above the horizontal: 0 is a wall, 90 lies flat.", -90, 90)
+    azimuth_deg: float | None = number("Where its normal points, clockwise from true north.", -360, 360, None)
+    tilt_deg: float | None = number(
+        "Its normal's angle above the horizontal: 0 is a wall, 90 lies flat.", -90, 90, None
+    )
     columns: int | None = number("Elements in a row.", 1, MOST_A_SIDE, None)
     rows: int | None = number("Elements in a column.", 1, MOST_A_SIDE, None)
     width_m: float | None = number("Instead of columns; rounded to whole elements.", 1e-6, 1e4, None)
@@ -108,13 +112,22 @@ class Surface(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.exactly_one("position_m", "location")
+        self.at_most_one("position_m", "location")
         self.exactly_one("columns", "width_m")
         self.exactly_one("rows", "height_m")
         self.at_most_one("spacing_wavelengths", "spacing_m")
         if (self.element == "cosine") != (self.element_exponent is not None):
             raise InputError("element_exponent", 'Give element_exponent with "element": "cosine", and only then.')
         return self
+
+    def missing(self) -> list[str]:
+        """What keeps it from having a place."""
+        known = {
+            "position_m": self.position_m or self.location,
+            "azimuth_deg": self.azimuth_deg,
+            "tilt_deg": self.tilt_deg,
+        }
+        return [name for name, value in known.items() if value is None]
 
 
 class Geometry(Model):
@@ -123,6 +136,13 @@ class Geometry(Model):
     site: Location | None = about("The origin of position_m. By default the terminal's location.", None)
     terminal: Terminal = about("The fixed end of the link. By default at the site.", Terminal())
     surface: Surface | None = about("Leave it out for a plain link.", None)
+    buildings: Buildings | None = about("They block every leg, and diffract the direct path.", None)
+    mounts_m: Annotated[list[_Point], FIRST_FAULT] | None = items(
+        "For /v1/siting: the points at which the surface's centre may be, instead of roof edges and walls.",
+        1,
+        2000,
+        None,
+    )
 
     def implied_defaults(self) -> dict[str, Any]:
         return {"site": self.terminal.location}

@@ -14,10 +14,11 @@ class Limits(BaseSettings):
 
     max_body_bytes: int = Field(64_000_000, gt=0, description="Size of a request's body.")
     max_nesting: int = Field(32, gt=0, le=200, description="Depth of JSON arrays and objects.")
-    max_json_values: int = Field(5_000_000, gt=0, description="Values in a JSON body, or in an orbit text in JSON.")
+    max_json_values: int = Field(5_000_000, gt=0, description="Values in a JSON body, or in a file's JSON within it.")
     max_elements: int = Field(500_000_000, gt=0, description="Elements of a surface.")
     max_samples: int = Field(1_000_000, gt=0, description="Samples of a budget, or of one pass.")
     max_satellites: int = Field(50_000, gt=0, description="Satellites in an orbit text.")
+    max_buildings: int = Field(60_000, gt=0, description="Buildings of a scenario.")
     max_orbit_lines: int = Field(2_500_000, gt=0, description="Lines of an orbit text.")
     max_window_days: float = Field(366, gt=0, description="Length of a time window.")
     max_answer_bytes: int = Field(500_000_000, gt=0, description="Size of an answer, as estimated beforehand.")

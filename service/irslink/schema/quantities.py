@@ -29,6 +29,7 @@ class Quantities:
     position_tolerance_m: Annotated[Array, "The smallest position error that turns the two paths 45° apart."]
     max_update_interval_s: Annotated[Array, "The longest frame in which no element is more than 45° off."]
     band_gain_db: Annotated[Array | None, "The channel's mean gain over the band. Needs bandwidth_hz."] = None
+    diffraction_loss_db: Annotated[Array | None, "Of the direct path at the skyline, and part of its gain."] = None
     atmospheric_loss_db: Annotated[Array | None, "Gas, cloud, rain and scintillation. Needs atmosphere."] = None
     cn0_db_hz: Annotated[
         Array | None, "Signal power over noise density, from the band gain if there is a band. Needs noise."

@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from irslink.arrays import Array, spread_indices
-from irslink.errors import Notice
+from irslink.notices import Notice
 from irslink.site import sight
 from irslink.site.footprints import Remarks, Rings, mended
 from irslink.text import printable

@@ -12,7 +12,8 @@ import numpy as np
 import shapely
 
 from irslink.arrays import Array
-from irslink.errors import Notice, quoted
+from irslink.errors import quoted
+from irslink.notices import Notice, Warn
 
 LEAST_AREA_M2 = 1e-6
 # A ring that crosses itself more often is no slip of the mouse, and mending it takes quadratic time.
@@ -45,8 +46,11 @@ class Remarks:
     repaired: Causes = field(default_factory=Causes)
 
     def notices(self) -> list[Notice]:
-        kinds = (("buildings_skipped", "left out", self.skipped), ("buildings_repaired", "repaired", self.repaired))
-        return [Notice(code, f"Shapes {verb}: {causes}.") for code, verb, causes in kinds if causes.counts]
+        kinds = (
+            (Warn.buildings_skipped, "left out", self.skipped),
+            (Warn.buildings_repaired, "repaired", self.repaired),
+        )
+        return [code(f"Shapes {verb}: {causes}.") for code, verb, causes in kinds if causes.counts]
 
 
 @dataclass(frozen=True)

@@ -96,6 +96,7 @@ def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, s
     free_space_db = 20 * np.log10(4 * np.pi * at["delay_s"] * scenario.carrier_hz)
     blocked = np.isnan(at["direct_path_gain_db"])
     direct_db = {"Loss on the direct path": radio.direct_loss_db} if radio.direct_loss_db else {}
+    direct_db |= {"Diffraction": at["diffraction_loss_db"]} if "diffraction_loss_db" in at else {}
     yield "Elevation", at["elevation_deg"], "deg"
     yield "Range", at["range_m"] / 1e3, "km"
     yield "Transmit power", radio.tx_power_dbm, "dBm"

@@ -1,0 +1,73 @@
+"""From a scenario's buildings to its street."""
+
+from functools import partial
+
+import erfa
+import numpy as np
+
+from irslink.arrays import Array
+from irslink.errors import InputError
+from irslink.notices import Notice, Warn
+from irslink.orbits.frames import Site
+from irslink.physics.street import Street
+from irslink.scenario.tracks import site_of
+from irslink.schema import buildings as schema
+from irslink.schema.limits import Limits
+from irslink.schema.scenario import Scenario
+from irslink.site import readers
+from irslink.site.buildings import Buildings
+from irslink.site.skyline import Skyline
+from irslink.text import tidy
+
+_FIELD = "geometry.buildings"
+
+
+def street_of(scenario: Scenario, terminal_m: Array, limits: Limits) -> tuple[Street | None, list[Notice]]:
+    if (given := scenario.geometry.buildings) is None:
+        return None, []
+    buildings, notices = buildings_of(scenario, given, limits)
+    require_open(buildings, terminal_m, "geometry.terminal", "The terminal")
+    skyline = Skyline(buildings, terminal_m)
+    if assumed := int(buildings.assumed.sum()):
+        message = (
+            f"{assumed:,} of {len(buildings):,} buildings have no height, and are taken as "
+            f"{np.median(buildings.height_m[buildings.assumed]):.3g} m. {100 * skyline.assumed_share:.0f} % of the "
+            "terminal's skyline rests on that. Give those their heights, or set default_height_m."
+        )
+        notices.append(Warn.heights_assumed(message))
+    return Street(buildings, terminal_m, skyline, given.diffraction), notices
+
+
+def buildings_of(scenario: Scenario, given: schema.Buildings, limits: Limits) -> tuple[Buildings, list[Notice]]:
+    field, source = f"{_FIELD}.{given.given('blocks', 'text', 'data')[0]}", given.text or given.data or {}
+    cure = "Keep those within a few hundred metres of the terminal."
+    limits.check(
+        "max_buildings", len(given.blocks) if given.blocks else readers.least_count(source), field, "buildings", cure
+    )
+    if given.text and tidy(given.text[:1000]).lstrip().startswith(("{", "[")):
+        limits.check_json(given.text, field)
+    site = site_of(scenario)
+    try:
+        if given.blocks:
+            footprints_m = [[corner[:2] for corner in block.footprint_m] for block in given.blocks]
+            return Buildings.from_blocks(footprints_m, [block.height_m for block in given.blocks])
+        if site is None:
+            raise InputError("geometry.site", "A file of buildings needs a place on the Earth. Give geometry.site.")
+        rules = readers.HeightRules(
+            given.height_property, given.height_unit, given.level_height_m, given.default_height_m
+        )
+        return readers.read(source, rules, partial(_places_m, site), (site.latitude_deg, site.longitude_deg))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(field, f"The buildings can't be read: {error}.") from None
+
+
+def _places_m(site: Site, latitude_deg: Array, longitude_deg: Array) -> Array:
+    return site.local(erfa.gd2gc(erfa.WGS84, np.radians(longitude_deg), np.radians(latitude_deg), site.altitude_m))
+
+
+def require_open(buildings: Buildings, point_m: Array, field: str, what: str) -> None:
+    if inside := buildings.containing(point_m):
+        place = ", ".join(f"{each:z.2f}" for each in inside.open_m.tolist())
+        raise InputError(field, f"{what} is inside the building {inside.name}. The nearest open point is [{place}].")

@@ -1,0 +1,50 @@
+"""The buildings round the terminal."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+
+from irslink.errors import InputError
+from irslink.schema.base import FIRST_FAULT, MOST_CHARACTERS, Model, about, items, number
+
+_Corner = Annotated[list[Annotated[float, Field(ge=-1e5, le=1e5)]], Field(min_length=2, max_length=3, fail_fast=True)]
+
+
+def _geojson(value: Any) -> Any:
+    if not isinstance(value, dict):
+        raise ValueError("Give GeoJSON as an object. The text of a file goes in 'text'")
+    return value
+
+
+class Block(Model):
+    """An upright prism on level ground, at the site's up = 0."""
+
+    footprint_m: Annotated[list[_Corner], FIRST_FAULT] = items(
+        "Its corners: [[east, north], …] from the site.", 3, 100_000
+    )
+    height_m: float = number("Of its flat roof.", 0.01, 1000)
+
+
+class Buildings(Model):
+    """What blocks the paths in a street. Give blocks, text or data."""
+
+    blocks: Annotated[list[Block], FIRST_FAULT] | None = items("Buildings in metres from the site.", 1, default=None)
+    text: str | None = items("A file's text: GeoJSON or OSM XML.", 1, MOST_CHARACTERS, None)
+    data: Annotated[Any, PlainValidator(_geojson), WithJsonSchema({"type": "object"})] | None = about(
+        "GeoJSON as an object.", None
+    )
+    height_property: str = items("The property or tag of a file that holds the height.", 1, 100, "height")
+    height_unit: Literal["m", "ft"] = about("Of a bare number in a file. A unit in the text wins.", "m")
+    level_height_m: float = number("Of one of a file's building:levels.", 0.5, 20, 3.0)
+    default_height_m: float | None = number(
+        "Of a file's buildings with no height. By default the median of the rest.", 0.01, 1000, None
+    )
+    diffraction: bool = about("Whether the direct path to a satellite bends round the skyline.", True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.exactly_one("blocks", "text", "data")
+        for name in ("height_property", "height_unit", "level_height_m", "default_height_m"):
+            if self.blocks and getattr(self, name) != Buildings.model_fields[name].default:
+                raise InputError(name, "This is for a file. Blocks have their height_m, so leave it out.")
+        return self
