@@ -6,6 +6,7 @@ envelope, varies slowly with frequency. The quick ripple against the direct path
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,13 @@ import scipy
 from irslink.arrays import Array
 from irslink.jit import jit
 from irslink.physics.constants import LIGHT_M_PER_S
+from irslink.physics.dispersion import Shapes
 
 # Three-point sharing among taps this close is good to 6e-5 of a path's amplitude at the band's edge.
 _TAPS_PER_RESOLUTION = 32
+#: Up to this many taps, a matrix is quicker than the FFT however many steps there are.
+_FEW_TAPS = 128
+_BLOCK_VALUES = 1 << 20
 _GAUSS_NODES, _GAUSS_WEIGHTS = (np.asarray(part) / 2 for part in np.polynomial.legendre.leggauss(4))
 
 
@@ -43,20 +48,43 @@ class Band:
     def transform_size(self) -> int:
         return 2 * _TAPS_PER_RESOLUTION * int(scipy.fft.next_fast_len(math.ceil(16 * self.width_hz * self.reach_s)))
 
-    def empty_taps(self, samples: int) -> Array:
-        return np.zeros((samples, 2 * math.ceil(self.reach_s / self.tap_spacing_s) + 3), complex)
+    @property
+    def steps(self) -> int:
+        """How many even steps across the band the envelope needs."""
+        return self.transform_size // _TAPS_PER_RESOLUTION
 
-    def envelope(self, taps: Array) -> Array:
-        """The taps' transform at even steps across the band, with one more step at each end."""
-        size = self.transform_size
-        half = size // (2 * _TAPS_PER_RESOLUTION) + 1
-        steps = np.arange(-half, half + 1)
-        offsets = np.arange(taps.shape[1]) - taps.shape[1] // 2
-        if len(steps) <= 128:
-            envelope: Array = taps @ np.exp(-2j * np.pi / size * np.outer(offsets, steps))
+    @property
+    def tap_count(self) -> int:
+        return 2 * math.ceil(self.reach_s / self.tap_spacing_s) + 3
+
+    def empty_taps(self, samples: int, sets: int = 1) -> Array:
+        return np.zeros((samples, sets, self.tap_count), complex)
+
+    def envelope(self, taps: Array, steps: int | None = None) -> Array:
+        """Each row's transform at even steps across the band, with one more step at each end."""
+        steps = steps or self.steps
+        size, places = steps * _TAPS_PER_RESOLUTION, np.arange(-1, steps + 2) - steps // 2
+        if len(places) <= 128 or self.tap_count <= _FEW_TAPS:
+            envelope: Array = taps @ _transform(self.tap_count, steps)
         else:
-            envelope = scipy.fft.fft(taps, size)[:, steps] * np.exp(-2j * np.pi / size * offsets[0] * steps)
+            envelope = scipy.fft.fft(taps, size)[:, places] * np.exp(2j * np.pi / size * (self.tap_count // 2) * places)
         return np.ascontiguousarray(envelope)
+
+    def shaped_envelope(self, taps: Array, shapes: Array) -> Array:
+        """The sum over the states of their envelopes times their shapes, at the steps of those."""
+        steps = shapes.shape[1] - 3
+        if self.tap_count <= _FEW_TAPS and shapes.size * self.tap_count <= _BLOCK_VALUES:
+            weights = shapes[:, None] * _transform(self.tap_count, steps)
+            envelope: Array = taps.reshape(len(taps), -1) @ weights.reshape(-1, steps + 3)
+            return envelope
+        return np.asarray(sum(self.envelope(taps[:, state], steps) * shape for state, shape in enumerate(shapes)))
+
+
+@lru_cache(maxsize=4)
+def _transform(tap_count: int, steps: int) -> Array:
+    offsets, places = np.arange(tap_count) - tap_count // 2, np.arange(-1, steps + 2) - steps // 2
+    matrix: Array = np.exp(-2j * np.pi / (steps * _TAPS_PER_RESOLUTION) * np.outer(offsets, places))
+    return matrix
 
 
 class Response(NamedTuple):
@@ -65,28 +93,42 @@ class Response(NamedTuple):
     band: Band
     direct: Array
     center_lag_s: Array
+    #: Of shape (samples, sets, taps). There is one set, or with `shapes` one for each state.
     taps: Array
+    shapes: Shapes | None = None
 
     def at(self, sample: int, offset_hz: Array) -> Array:
-        envelope = self.band.envelope(self.taps[sample : sample + 1])[0]
-        surface = _envelope_along(envelope, offset_hz / self.band.width_hz)
+        positions, surface = offset_hz / self.band.width_hz, np.zeros(len(offset_hz), complex)
+        for state in np.flatnonzero(self.taps[sample].any(axis=1)).tolist():
+            part = _envelope_along(self.band.envelope(self.taps[sample, state][None])[0], positions)
+            surface += part * self.shapes.of(state, positions) if self.shapes else part
         ripple = np.exp(-2j * np.pi * offset_hz * self.center_lag_s[sample])
         response: Array = self.direct[sample] + surface * ripple
         return response
 
     def means(self, snr_per_gain: Array) -> tuple[Array, Array]:
         """The means over the band of |H|², and of log₂(1 + snr_per_gain·|H|²)."""
-        ripples = self.center_lag_s * self.band.width_hz
-        return _means(self.direct, self.band.envelope(self.taps), ripples, snr_per_gain)
+        band, ripples = self.band, self.center_lag_s * self.band.width_hz
+        if self.shapes is None:
+            return _means(self.direct, band.envelope(self.taps[:, 0]), ripples, snr_per_gain)
+        shapes, means = self.shapes.smoothed(band.steps), np.empty((2, len(ripples)))
+        block = max(
+            _BLOCK_VALUES // (shapes.shape[1] * (1 if band.tap_count <= _FEW_TAPS else _TAPS_PER_RESOLUTION)), 1
+        )
+        for some in (slice(first, first + block) for first in range(0, len(ripples), block)):
+            envelopes = band.shaped_envelope(self.taps[some], shapes)
+            means[:, some] = _means(self.direct[some], envelopes, ripples[some], snr_per_gain[some])
+        return means[0], means[1]
 
     def delay_profile(self, sample: int) -> tuple[Array, Array]:
         """Lags and the amplitude there, seen through a Hann window. A lone path reads its own gain."""
         width_hz, per_resolution, margin = self.band.width_hz, 8, 4
-        resolutions = math.ceil(width_hz * (self.center_lag_s[sample] + self.band.reach_s)) + margin
-        count = int(scipy.fft.next_fast_len(2 * resolutions + 256))
+        early, late = self.shapes.ringing if self.shapes else (0, 0)
+        resolutions = math.ceil(width_hz * (self.center_lag_s[sample] + self.band.reach_s)) + margin + late
+        count = int(scipy.fft.next_fast_len(2 * (resolutions + early) + 256))
         position = (np.arange(count) + 0.5) / count - 0.5
         windowed = self.at(sample, position * width_hz) * 2 * np.cos(np.pi * position) ** 2
-        steps = np.arange(-margin * per_resolution, resolutions * per_resolution + 1)
+        steps = np.arange(-(margin + early) * per_resolution, resolutions * per_resolution + 1)
         amplitude = np.abs(scipy.fft.ifft(windowed, per_resolution * count)[steps]) * per_resolution
         return steps / (per_resolution * width_hz), amplitude
 

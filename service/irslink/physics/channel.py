@@ -52,7 +52,11 @@ def channel(
     With a `band` it has a frequency response too. `exact` visits every element even under Theorem 1.
     """
     count, paths = len(motion.position_m), link.paths(motion.position_m)
-    response = Response(band, paths.direct, np.zeros(count), band.empty_taps(count)) if band else None
+    response = None
+    if band:
+        shapes = link.control.shapes(band)
+        taps = band.empty_taps(count, len(shapes) if shapes else 1)
+        response = Response(band, paths.direct, np.zeros(count), taps, shapes)
     ranges = [np.full((count, 2), np.nan) for _ in range(3)]
     surface, lit = np.zeros(count, complex), np.zeros(count, bool)
     result = Channel(paths, surface, lit, ranges[0], ranges[1], ranges[2], response)
@@ -120,7 +124,7 @@ def _add_sums(result: Channel, index: Array, rays: Rays, control: Control, aim: 
         turn = np.exp(-1j * np.angle(result.surface))
         result.surface = np.abs(result.surface).astype(complex)
         if response:
-            response.taps[:] *= turn[:, None]
+            response.taps[:] *= turn[:, None, None]
     if response:
         response.center_lag_s[index] = center_cycles / response.band.carrier_hz
 

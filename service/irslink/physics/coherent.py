@@ -108,10 +108,10 @@ def coherent_taps(rays: Rays, orders: Array, band: Band, center_cycles: Array) -
         x_m, x_weights, y_m, y_weights = band_rule(rays.surface, int(order), band)
         for samples, rows in tiles(len(index), len(y_m), len(x_m)):
             some = index[samples]
-            part, part_taps = rays.take(some), taps[some]
+            part, part_taps = rays.take(some), taps[some, 0]
             amplitudes = part.amplitudes(x_m, y_m[rows]) * np.outer(y_weights[rows], x_weights)
             lags = part.excess_cycles(x_m, y_m[rows]) + (0.5 - center_cycles[some, None, None])
             positions = lags.reshape(len(some), -1) * band.taps_per_cycle
             kernels.deposit_paths(positions, amplitudes.reshape(len(some), -1), part_taps)
-            taps[some] = part_taps
+            taps[some, 0] = part_taps
     return taps

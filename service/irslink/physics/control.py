@@ -6,11 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from irslink.arrays import Array
+from irslink.errors import InputError
+from irslink.notices import Notice
 from irslink.physics import kernels
+from irslink.physics.band import Band
+from irslink.physics.dispersion import Shapes, StateResponse
 from irslink.physics.rays import Rays, tiles
 from irslink.physics.surface import Surface
 
 _BELOW_TWO_PI = np.nextafter(np.float32(2 * math.pi), np.float32(0))
+#: One sample's taps, of all states, must fit in memory.
+_MOST_TAPS = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,13 @@ class Control:
     timing_error_s: float = 0.0
     #: open_loop, locked or best.
     common_phase: str = "open_loop"
+    #: Each element's index into `states`, where they are given and not chosen.
+    state_map: Array | None = None
+    #: One for each of `states`, None for a flat one. Empty if all are flat.
+    responses: tuple[StateResponse | None, ...] = ()
+    #: What was assumed or changed in reading it.
+    notices: tuple[Notice, ...] = ()
+    _shapes: dict[Band, Shapes] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def locked(self) -> bool:
@@ -59,6 +72,29 @@ class Control:
             return np.column_stack([np.arange(self.levels) / self.levels, np.ones(self.levels)])
         return self.states
 
+    def require_band(self, carrier_hz: float, width_hz: float, field: str) -> None:
+        """Refuse a band that reaches outside a state's data. `field` is where the width was given."""
+        for index, response in enumerate(self.responses):
+            if response:
+                response.require(carrier_hz, width_hz, f"control.states[{index}]", field)
+
+    def shapes(self, band: Band) -> Shapes | None:
+        """How the states depart from flat ones across a band, if any does."""
+        if self.responses and band not in self._shapes:
+            self.require_band(band.carrier_hz, band.width_hz, "control.states")
+            if len(self.responses) * band.tap_count > _MOST_TAPS:
+                message = (
+                    f"Over this band and surface, at most {_MOST_TAPS // band.tap_count} states can have a response. "
+                    "Give fewer, or narrow the band."
+                )
+                raise InputError("control.states", message)
+            self._shapes[band] = Shapes(self.responses, self.states[:, 0], band.carrier_hz, band.width_hz)
+        return self._shapes.get(band)
+
+    def hardware(self, surface: Surface, rows: slice) -> kernels.Hardware:
+        given = np.zeros((0, 0), np.uint8) if self.state_map is None else self.state_map[rows]
+        return self.fixed_cycles(surface, rows), self.levels, self.states, given
+
     def fixed_cycles(self, surface: Surface, rows: slice) -> Array:
         """The wanted phases of these rows if they never change, else an empty array."""
         first, last, _ = rows.indices(surface.rows)
@@ -82,8 +118,7 @@ def phase_map(rays: Rays, control: Control, offset_cycles: float) -> tuple[Array
     for _, rows in tiles(1, surface.rows, surface.columns):
         tile = phases_rad[rows]
         chosen = np.empty(tile.shape if control.state_count else (len(tile), 0), np.uint8)
-        hardware = (control.fixed_cycles(surface, rows), control.levels, control.states)
-        kernels.map_phases(x, y[rows], terminal, receiver, hardware, tile, chosen)
+        kernels.map_phases(x, y[rows], terminal, receiver, control.hardware(surface, rows), tile, chosen)
         tile *= np.float32(2 * math.pi)
         np.minimum(tile, _BELOW_TWO_PI, out=tile)
         if indices is not None:

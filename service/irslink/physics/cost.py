@@ -34,14 +34,17 @@ def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
     rough = ~smooth_samples(rays, control, band)
     if rough.any():
         if band:
-            tap_s = min(tap_s, _GATHER_S * (10 + band.reach_s / band.tap_spacing_s))
+            tap_s = min(tap_s, _GATHER_S * (10 + band.reach_s / band.tap_spacing_s) * (len(control.responses) or 1))
         element_s = _ELEMENT_S * (1.5 if control.lead_s else 1) + _STATE_S * len(control.states) + tap_s
         exact_s = np.where(elementwise.interpolates(rays.take(rough)), 0, 2 * node_s)
         cost_s[rough] = surface.elements * (element_s + exact_s) + surface.rows * _ROW_S
     cost_s += offset_cost_s(link, motion)
     if band:
         ripples = rays.center_excess_cycles() * band.width_hz / band.carrier_hz
-        cost_s += (12 * ripples + band.transform_size) * _BAND_POINT_S
+        shapes = control.shapes(band)
+        # Each state has a transform of its own, at as many steps as its shape needs.
+        transforms = shapes.smoothed(band.steps).size / band.steps if shapes else 1
+        cost_s += (12 * ripples + transforms * band.transform_size) * _BAND_POINT_S
     return _SAMPLE_S + float(cost_s.mean())
 
 

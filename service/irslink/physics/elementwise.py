@@ -26,6 +26,7 @@ class ElementSum(NamedTuple):
     total: Array
     #: The earliest and the latest lag of the lit elements, of shape (samples, 2).
     lag_cycles: Array
+    #: Of shape (samples, sets, taps): one set, or one for each state if they vary with frequency.
     taps: Array
 
 
@@ -107,22 +108,22 @@ def sum_elements(
     x, y, ends = surface.x_m / wavelength_m, surface.y_m / wavelength_m, rays.ends(center_cycles)
     total = np.zeros(len(rays), complex)
     lags = np.tile(np.array([2**31 - 1, 1 - 2**31]), (len(rays), 1))
-    taps = band.empty_taps(len(rays)) if band else np.zeros((len(rays), 0), complex)
-    fixed_cycles = lru_cache(maxsize=1)(lambda first, last: control.fixed_cycles(surface, slice(first, last)))
+    taps = band.empty_taps(len(rays), len(control.responses) or 1) if band else np.zeros((len(rays), 1, 0), complex)
+    hardware = lru_cache(maxsize=1)(lambda first, last: control.hardware(surface, slice(first, last)))
     for index, rows, amplitudes, scale in _tiles(rays):
-        out = (np.zeros(len(index), complex), lags[index], np.zeros((len(index), taps.shape[1]), complex))
+        out = (np.zeros(len(index), complex), lags[index], np.zeros((len(index), *taps.shape[1:]), complex))
         kernels.sum_elements(
             x,
             y[rows],
             (rays.terminal_m / wavelength_m, ends[index], ends[:0] if believed is None else believed[index]),
-            (fixed_cycles(rows.start, rows.stop), control.levels, control.states),
+            hardware(rows.start, rows.stop),
             amplitudes,
             band.taps_per_cycle if band else 0.0,
             out,
         )
         total[index] += out[0] * scale
         lags[index] = out[1]
-        taps[index] += out[2] * scale[:, None]
+        taps[index] += out[2] * scale[:, None, None]
     return ElementSum(total, lags / kernels.LAG_STEPS + center_cycles[:, None], taps)
 
 

@@ -12,8 +12,9 @@ import numpy as np
 from irslink.arrays import Array
 from irslink.jit import simd
 
-#: The wanted phases (no rows when they track the receiver), the even levels, and the measured states.
-Hardware = tuple[Array, int, Array]
+#: The wanted phases (no rows when they track the receiver), the even levels, the measured states, and each
+#: element's state (no rows when they are chosen).
+Hardware = tuple[Array, int, Array, Array]
 f32 = np.float32
 _ZERO, _HALF, _ONE = f32(0), f32(0.5), f32(1)
 #: Lags are compared as integers of this many steps a cycle, since integer min and max vectorise.
@@ -131,13 +132,13 @@ def _accumulate(whole: Array, part: Array, phase: Array, amplitude: Array) -> tu
 
 
 @simd
-def _deposit(taps: Array, position: float, value: complex) -> None:
-    """Share a path among the three taps around it, `position` taps from the middle one."""
+def _deposit(taps: Array, row: int, position: float, value: complex) -> None:
+    """Share a path among the three taps of `row` around it, `position` taps from the middle one."""
     nearest = math.floor(position + 0.5)
-    u, index = position - nearest, nearest + len(taps) // 2
-    taps[index - 1] += value * (0.5 * u * (u - 1))
-    taps[index] += value * (1 - u * u)
-    taps[index + 1] += value * (0.5 * u * (u + 1))
+    u, index = position - nearest, nearest + taps.shape[1] // 2
+    taps[row, index - 1] += value * (0.5 * u * (u - 1))
+    taps[row, index] += value * (1 - u * u)
+    taps[row, index + 1] += value * (0.5 * u * (u + 1))
 
 
 @simd
@@ -158,28 +159,35 @@ def _gather(taps: Array, tap: int, place: Any, paths: Array) -> None:
 
 @simd
 def _deposit_row(
-    taps: Array, taps_per_cycle: float, lag_steps: tuple[Any, Any], row: tuple[Array, Array, Array, Array], paths: Array
+    taps: Array, taps_per_cycle: float, lag_steps: tuple[Any, Any], row: tuple[Array, ...], paths: Array
 ) -> None:
-    """Add a row to the taps. `lag_steps` are its earliest and latest lag, and `paths` is room to work in."""
-    whole, part, phase, amplitude = row
+    """Add a row to one set of taps, or to one for each state.
+
+    `lag_steps` are its earliest and latest lag, and `paths` is room to work in.
+    """
+    whole, part, phase, amplitude, chosen = row
+    apart = len(taps) > 1
     real, imaginary, nearest, offset = paths[0], paths[1], paths[2], paths[3]
     for c in range(len(part)):
         cosine, sine = _cos_sin(part[c] + phase[c])
         real[c], imaginary[c] = amplitude[c] * cosine, -amplitude[c] * sine
     first = math.floor(lag_steps[0] / LAG_STEPS * taps_per_cycle + 0.5)
     last = math.floor(lag_steps[1] / LAG_STEPS * taps_per_cycle + 0.5)
-    if last - first < _FEW_TAPS:
+    span = last - first + 1
+    if span * len(taps) <= _FEW_TAPS:
         for c in range(len(part)):
-            place = f32((np.float64(whole[c]) + part[c] + phase[c]) * taps_per_cycle - first)
+            exact = f32((np.float64(whole[c]) + part[c] + phase[c]) * taps_per_cycle - first)
             # The range is rounded, and no path may fall outside it.
-            nearest[c] = min(max(np.floor(place + _HALF), _ZERO), f32(last - first))
-            offset[c] = place - nearest[c]
-        for tap in range(first, last + 1):
-            _gather(taps, tap, f32(tap - first), paths)
+            nearest[c] = min(max(np.floor(exact + _HALF), _ZERO), f32(last - first))
+            offset[c] = exact - nearest[c]
+        for c in range(len(part) * apart):
+            nearest[c] += f32(chosen[c]) * f32(span)
+        for place in range(span * len(taps)):
+            _gather(taps[place // span], first + place % span, f32(place), paths)
     else:
         for c in range(len(part)):
             position = (np.float64(whole[c]) + part[c] + phase[c]) * taps_per_cycle
-            _deposit(taps, position, complex(real[c], imaginary[c]))
+            _deposit(taps, chosen[c] if apart else 0, position, complex(real[c], imaginary[c]))
 
 
 @simd
@@ -187,7 +195,7 @@ def deposit_paths(positions: Array, amplitudes: Array, taps: Array) -> None:
     """Add paths of shape (samples, paths), all in phase, to each sample's taps."""
     for t in range(len(taps)):
         for p in range(positions.shape[1]):
-            _deposit(taps[t], positions[t, p], complex(amplitudes[t, p]))
+            _deposit(taps, t, positions[t, p], complex(amplitudes[t, p]))
 
 
 @simd
@@ -206,7 +214,7 @@ def sum_elements(
     same). A receiver is a row of `Rays.ends`.
     """
     terminal, receiver, believed = ends
-    fixed, levels, states = hardware
+    fixed, levels, states, given = hardware
     total, lags, taps = out
     r1, chosen = np.empty(len(x)), np.zeros(len(x), np.int32)
     whole, part, phase = np.empty(len(x), f32), np.empty(len(x), f32), np.empty(len(x), f32)
@@ -226,6 +234,8 @@ def sum_elements(
             if len(fixed) == 0 or t == 0:
                 if levels:
                     _quantise(phase, levels)
+                elif len(given):
+                    _copy(given[r], chosen)
                 elif len(states):
                     _choose(phase, states, spare, chosen)
             if len(states):
@@ -235,7 +245,8 @@ def sum_elements(
             total[t] += complex(real, imaginary)
             lags[t, 0], lags[t, 1] = min(lags[t, 0], earliest), max(lags[t, 1], latest)
             if taps_per_cycle and earliest <= latest:
-                _deposit_row(taps[t], taps_per_cycle, (earliest, latest), (whole, part, phase, amplitude), paths)
+                row = (whole, part, phase, amplitude, chosen)
+                _deposit_row(taps[t], taps_per_cycle, (earliest, latest), row, paths)
 
 
 @simd
@@ -243,7 +254,7 @@ def map_phases(
     x: Array, y: Array, terminal: Array, receiver: Array, hardware: Hardware, phases: Array, indices: Array
 ) -> None:
     """Fill these rows of a phase map, by the same steps as `sum_elements`."""
-    fixed, levels, states = hardware
+    fixed, levels, states, given = hardware
     r1, chosen = np.empty(len(x)), np.zeros(len(x), np.int32)
     spare, part = np.empty(len(x), f32), np.empty(len(x), f32)
     for r in range(len(y)):
@@ -258,6 +269,8 @@ def map_phases(
             _quantise(phase, levels)
             for c in range(len(x)):
                 indices[r, c] = np.uint8(phase[c] * f32(levels))
+        elif len(given):
+            _copy(given[r], indices[r])
         elif len(states):
             _choose(phase, states, spare, chosen)
             for c in range(len(x)):

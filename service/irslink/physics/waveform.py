@@ -30,11 +30,17 @@ def _stretch(signal: Array, first: int, count: int) -> Array:
 
 def through_paths(signal: Array, first: int, count: int, response: Response, sample: int) -> Array:
     """`count` samples from `first` after both paths at one instant, less the direct path's own delay."""
-    rate_hz, taps = response.band.width_hz, response.taps[sample]
+    rate_hz, taps = response.band.width_hz, response.taps[sample].T
     lags_s = response.center_lag_s[sample] + (np.arange(len(taps)) - len(taps) // 2) * response.band.tap_spacing_s
     steps = np.arange(int(lags_s[0] * rate_hz) - HALF_WIDTH, int(lags_s[-1] * rate_hz) + HALF_WIDTH + 1)
     weights = _kernel(steps[:, None] - lags_s * rate_hz) @ taps
-    echo = np.convolve(_stretch(signal, first - steps[-1], count + len(steps) - 1), weights, mode="valid")
+    if response.shapes:
+        filters = response.shapes.filters
+        shaped = scipy.signal.fftconvolve(weights.T, filters, axes=1).sum(axis=0)
+        reached = _stretch(signal, first - steps[-1] - filters.shape[1] // 2, count + len(shaped) - 1)
+        echo = scipy.signal.fftconvolve(reached, shaped, mode="valid")
+    else:
+        echo = np.convolve(_stretch(signal, first - steps[-1], count + len(steps) - 1), weights[:, 0], mode="valid")
     out: Array = response.direct[sample] * _stretch(signal, first, count) + echo
     return out
 

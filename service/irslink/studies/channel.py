@@ -34,7 +34,7 @@ from irslink.schema.scenario import Scenario
 from irslink.study import Study
 
 _LEAST_POINTS, _POINTS_A_NOTCH, _MOST_POINTS = 501, 32, 200_001
-_ELEMENT_S, _POINT_S, _POINT_BYTES = 1e-8, 1e-6, 60
+_ELEMENT_S, _POINT_S, _STATE_POINT_S, _POINT_BYTES = 1e-8, 1e-6, 1e-7, 60
 
 
 class ChannelParameters(TableParameters):
@@ -95,8 +95,9 @@ def _plan(scenario: Scenario, parameters: ChannelParameters, limits: Limits) -> 
         notices.append(Warn.notches_not_resolved(message))
     values = points + 8 * notches
     limits.check("max_answer_bytes", values * _POINT_BYTES, field, "bytes", "Take fewer points or a narrower band.")
+    value_s = _POINT_S + len(link.control.responses) * _STATE_POINT_S
     work = partial(_channel, case, band, points, notices)
-    return in_one_piece(work, (link.surface.elements if link.surface else 0) * _ELEMENT_S + values * _POINT_S)
+    return in_one_piece(work, (link.surface.elements if link.surface else 0) * _ELEMENT_S + values * value_s)
 
 
 def _channel(case: Case, band: Band, points: int, notices: list[Notice]) -> Channel:
