@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable
 
-.PHONY: run test lint bench openapi
+.PHONY: run test lint bench generate openapi
 
 run: .venv/.run
 	$(BIN)/irslink serve $(ARGS)
@@ -24,7 +24,8 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
-openapi: .venv/.run
+generate openapi: .venv/.dev
+	$(BIN)/python -m scripts.write_functions > .venv/functions.py && mv .venv/functions.py service/irslink/functions.py
 	$(BIN)/irslink openapi > openapi/openapi.json
 
 $(BIN)/python:

@@ -7,14 +7,28 @@ from typing import Any, Literal
 from irslink.schema.parameters import At
 from irslink.schema.parsing import ScenarioLike
 from irslink.studies import channel as _channel
+from irslink.studies import coverage as _coverage
 from irslink.studies import link_budget as _link_budget
 from irslink.studies import orbits as _orbits
 from irslink.studies import orientation as _orientation
 from irslink.studies import passes as _passes
 from irslink.studies import phase_map as _phase_map
 from irslink.studies import phase_schedule as _phase_schedule
+from irslink.studies import site as _site
+from irslink.studies import siting as _siting
 
-__all__ = ["channel", "link_budget", "orientation", "passes", "phase_map", "phase_schedule", "read_orbit"]
+__all__ = [
+    "channel",
+    "coverage",
+    "link_budget",
+    "orientation",
+    "passes",
+    "phase_map",
+    "phase_schedule",
+    "read_orbit",
+    "site",
+    "siting",
+]
 
 
 def link_budget(scenario: ScenarioLike) -> _link_budget.LinkBudget:
@@ -32,7 +46,9 @@ def passes(scenario: ScenarioLike) -> _passes.Passes:
     return _passes.STUDY.compute(scenario)
 
 
-def orientation(scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst") -> _orientation.Orientation:
+def orientation(
+    scenario: ScenarioLike, *, objective: Literal["worst", "mean", "availability", "data_volume"] = "worst"
+) -> _orientation.Orientation:
     """The best azimuth and tilt."""
     return _orientation.STUDY.compute(scenario, objective=objective)
 
@@ -54,6 +70,31 @@ def read_orbit(file: bytes | str | Path, *, ignore_checksum: bool = False) -> _o
     return _orbits.STUDY.compute(file, ignore_checksum=ignore_checksum)
 
 
+def site(scenario: ScenarioLike) -> _site.Site:
+    """The buildings, the skylines and the surface, as the model sees them."""
+    return _site.STUDY.compute(scenario)
+
+
+def coverage(scenario: ScenarioLike, *, handover: Literal["best", "fewest"] = "best") -> _coverage.Coverage:
+    """Availability, outages and a contact plan, with and without the surface."""
+    return _coverage.STUDY.compute(scenario, handover=handover)
+
+
+def siting(
+    scenario: ScenarioLike,
+    *,
+    objective: Literal["availability", "data_volume"] = "availability",
+    mount: Literal["any", "roof_edge", "wall"] = "any",
+    reach_m: float = 100.0,
+    places: int = 5,
+    target_percent: float | None = None,
+) -> _siting.Siting:
+    """The best places for the surface, and the smallest one for a target."""
+    return _siting.STUDY.compute(
+        scenario, objective=objective, mount=mount, reach_m=reach_m, places=places, target_percent=target_percent
+    )
+
+
 class StudyMethods(ABC):
     @abstractmethod
     def request(self, study: str, scenario: ScenarioLike, **parameters: Any) -> Any: ...
@@ -71,7 +112,7 @@ class StudyMethods(ABC):
         return _passes.STUDY.read(self.request("passes", scenario).content)
 
     def orientation(
-        self, scenario: ScenarioLike, *, objective: Literal["worst", "mean"] = "worst"
+        self, scenario: ScenarioLike, *, objective: Literal["worst", "mean", "availability", "data_volume"] = "worst"
     ) -> _orientation.Orientation:
         """The best azimuth and tilt."""
         return _orientation.STUDY.read(self.request("orientation", scenario, objective=objective).content)
@@ -89,3 +130,34 @@ class StudyMethods(ABC):
     def read_orbit(self, file: bytes | str | Path, *, ignore_checksum: bool = False) -> _orbits.OrbitFile:
         """Any orbit file's contents as an orbit object."""
         return _orbits.STUDY.read(self.request("orbits", file, ignore_checksum=ignore_checksum).content)
+
+    def site(self, scenario: ScenarioLike) -> _site.Site:
+        """The buildings, the skylines and the surface, as the model sees them."""
+        return _site.STUDY.read(self.request("site", scenario).content)
+
+    def coverage(self, scenario: ScenarioLike, *, handover: Literal["best", "fewest"] = "best") -> _coverage.Coverage:
+        """Availability, outages and a contact plan, with and without the surface."""
+        return _coverage.STUDY.read(self.request("coverage", scenario, handover=handover).content)
+
+    def siting(
+        self,
+        scenario: ScenarioLike,
+        *,
+        objective: Literal["availability", "data_volume"] = "availability",
+        mount: Literal["any", "roof_edge", "wall"] = "any",
+        reach_m: float = 100.0,
+        places: int = 5,
+        target_percent: float | None = None,
+    ) -> _siting.Siting:
+        """The best places for the surface, and the smallest one for a target."""
+        return _siting.STUDY.read(
+            self.request(
+                "siting",
+                scenario,
+                objective=objective,
+                mount=mount,
+                reach_m=reach_m,
+                places=places,
+                target_percent=target_percent,
+            ).content
+        )

@@ -92,6 +92,13 @@ def reception(case: Case, loss_db: Array) -> tuple[Array, Array | None]:
     return case.radio.power_dbm - loss_db, None if noise_dbm_per_hz is None else np.full_like(loss_db, noise_dbm_per_hz)
 
 
+def fade_db(case: Case, loss_db: Array) -> Array:
+    """What a loss in the atmosphere takes of the SNR."""
+    (power_dbm, noise), (vacuum_dbm, vacuum_noise) = reception(case, loss_db), reception(case, np.zeros(1))
+    taken_db: Array = vacuum_dbm - power_dbm + (0 if noise is None or vacuum_noise is None else noise - vacuum_noise)
+    return taken_db
+
+
 def evaluate(case: Case, stretches: list[Stretch]) -> Samples:
     """Over all the stretches, one after the other."""
     lead_s, time_s = case.link.control.lead_s, np.concatenate([time_s for _, time_s in stretches])
@@ -181,7 +188,7 @@ def _add_noise(
         if noise_dbm_per_hz is not None:
             out.snr_db = power_dbm + gain_db - noise_dbm
             rate_bps = out.capacity_bps = np.where(gain > 0, width_hz * bits_per_hz, np.nan)
-            direct_rate_bps = width_hz * np.log1p(snr_per_gain * channel.direct**2) / math.log(2)
+            direct_rate_bps = radio.rate_bps(snr_per_gain * channel.direct**2, width_hz)
             if radio.required_snr_db is not None:
                 margin_db = out.margin_db = out.snr_db - radio.required_snr_db
                 direct_margin_db = power_dbm + out.direct_path_gain_db - noise_dbm - radio.required_snr_db

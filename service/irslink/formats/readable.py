@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from irslink.schema.answers import Service
 from irslink.schema.scenario import Scenario
 
 Row = Sequence[str]
@@ -32,6 +33,19 @@ _TOTALS = {
 }
 
 
+_SERVICE = {
+    "availability_percent": ("Availability", "%", 1, 1),
+    "yearly_availability_percent": ("Availability in a year's weather", "%", 1, 3),
+    "contact_s": ("Contact", "min", 60, 1),
+    "outages": ("Outages", "", 1, 0),
+    "longest_outage_s": ("Longest outage", "s", 1, 0),
+    "mean_outage_s": ("Mean outage", "s", 1, 0),
+    "handovers": ("Handovers", "", 1, 0),
+    "mean_margin_db": ("Mean margin", "dB", 1, 2),
+    "data_volume_bits": ("Data volume", "Mbit", 1e6, 1),
+}
+
+
 def cell(value: float | None, size: float = 1, decimals: int = 2) -> str:
     return "-" if value is None or math.isnan(value) else f"{value / size:z.{decimals}f}"
 
@@ -50,6 +64,17 @@ def summary_totals(*summaries: dict[str, Any]) -> list[Row]:
         for name, (label, unit, size, decimals) in _TOTALS.items()
         if name in summaries[0]
     ]
+
+
+def services(title: str, columns: dict[str, Service | None]) -> Block:
+    """Side by side, under their heads."""
+    shown = {head: vars(service) for head, service in columns.items() if service}
+    rows: list[Row] = [
+        (label, *(cell(service[name], size, decimals) for service in shown.values()), unit)
+        for name, (label, unit, size, decimals) in _SERVICE.items()
+        if any(service[name] is not None for service in shown.values())
+    ]
+    return title, ("", *shown, "unit"), rows
 
 
 def assumed(scenario: Scenario) -> Iterator[Block]:

@@ -28,6 +28,8 @@ class Paths(NamedTuple):
 
     #: A₀.
     direct: Array
+    #: The share of it that is left of what free space would give.
+    direct_share: Array
     #: How far the receiver is above what blocks each path's straight line.
     direct_clearance_deg: Array
     surface_clearance_deg: Array
@@ -154,18 +156,19 @@ class Link:
             cut_deg = straight_deg = np.full(len(offset_m), -90.0)
         if self.terminal_horizon:
             cut_deg = straight_deg = np.minimum(cut_deg, self.terminal_horizon.clearance_deg(offset_m))
-        direct = self.direct_share * self.direct_amplitude(receiver_m)
+        share = np.full(len(offset_m), self.direct_share)
         if street:
             straight_deg = np.minimum(
                 cut_deg, self._over_roofs_deg(street, self.terminal_m, street.skyline, receiver_m)
             )
             if street.diffracts and self.earth_blocks:
                 loss_db = street.diffraction_loss_db(offset_m, self.wavelength_m)
-                direct *= 10 ** (loss_db / -20)
+                share *= 10 ** (loss_db / -20)
             else:
                 cut_deg = straight_deg
-        direct[cut_deg < -HORIZON_SLACK_DEG] = 0
-        return Paths(direct, straight_deg, np.minimum(earth_deg, self.surface_sky_deg(receiver_m)), cut_deg, loss_db)
+        share[cut_deg < -HORIZON_SLACK_DEG] = 0
+        surface_deg = np.minimum(earth_deg, self.surface_sky_deg(receiver_m))
+        return Paths(share * self.direct_amplitude(receiver_m), share, straight_deg, surface_deg, cut_deg, loss_db)
 
     def surface_sky_deg(self, receiver_m: Array) -> Array:
         """How far the receiver is above the horizon and the roofs that the surface's centre sees."""

@@ -34,3 +34,8 @@ class Radio:
         if self.noise_temperature_k is None:
             return None
         return 10 * math.log10(BOLTZMANN_J_PER_K * self.noise_temperature_k) + 30
+
+    def rate_bps(self, snr: Array, width_hz: float) -> Array:
+        """Over a band with no ripple."""
+        rate_bps: Array = width_hz * np.log1p(snr) / math.log(2)
+        return rate_bps

@@ -121,7 +121,7 @@ def _warnings_header(notices: list[Notice]) -> str:
 
 
 def warm_up() -> None:
-    """Load or compile every kernel, so that no request waits for that."""
+    """Load or compile the usual kernels, so that few requests wait for that. The rest compile on first use."""
     surface = {"position_m": [0, 100, 10], "azimuth_deg": 180, "tilt_deg": 45, "columns": 40, "rows": 40}
     scenario = {
         "carrier_hz": 2e9,
@@ -134,7 +134,9 @@ def warm_up() -> None:
         },
     }
     terms = Terms(Limits.model_construct(), 60, False)
-    orders = [(name, scenario) for name, study in STUDIES.items() if study.takes_scenario]
+    orders = [
+        (name, scenario) for name in ("link-budget", "phase-map", "passes", "orientation", "channel", "phase-schedule")
+    ]
     orders.append(
         (
             "link-budget",

@@ -110,3 +110,20 @@ class Satellite:
 
     name: Annotated[str | None, described("From the orbit text.")]
     catalog_number: Annotated[int | None, described("NORAD's number.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    """What all the satellites together give over the window."""
+
+    availability_percent: Annotated[float, described("The share of the window with contact.")]
+    contact_s: Annotated[float, described("Time in which some satellite has contact.")]
+    outages: Annotated[int, described("Stretches with no contact, those at the window's ends included.")]
+    longest_outage_s: Annotated[float, described("0 if there is none.")]
+    mean_outage_s: Annotated[float, described("0 if there is none.")]
+    handovers: Annotated[int, described("Changes of satellite with no outage between.")]
+    mean_margin_db: Annotated[float | None, described("Over the contact. Needs a required SNR.")] = None
+    data_volume_bits: Annotated[float | None, described("Over the contact. Needs noise and a band.")] = None
+    yearly_availability_percent: Annotated[
+        float | None, described("The mean chance that the weather leaves a margin. Needs a required SNR and the air.")
+    ] = None

@@ -13,6 +13,9 @@ _MODULES = (
     "channel",
     "phase_schedule",
     "orbits",
+    "site",
+    "coverage",
+    "siting",
 )
 STUDIES: dict[str, Study[Any, Any]] = {
     module.STUDY.name: module.STUDY for module in (import_module(f"{__name__}.{name}") for name in _MODULES)

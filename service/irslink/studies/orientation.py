@@ -8,21 +8,25 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from irslink.budget import coverage, placing
 from irslink.budget.link_warnings import about_case
 from irslink.budget.many_passes import Summarised, Survey, search, summarise
+from irslink.budget.placing import Guess, Verdict
+from irslink.budget.rough_service import Objective as ServiceObjective
 from irslink.budget.summaries import Summary
 from irslink.errors import InputError
 from irslink.formats import csv_form
-from irslink.formats.readable import Block, Row, cell, summary_totals
+from irslink.formats.readable import Block, Row, cell, services, summary_totals
 from irslink.notices import Notice, Warn, collected
 from irslink.physics.orientation import GRID_AZIMUTH_DEG, GRID_TILT_DEG, Best, best_orientation
 from irslink.plan import Plan, in_one_piece, together
 from irslink.scenario.case import Case
-from irslink.scenario.reading import read_pass, read_window
+from irslink.scenario.reading import read_pass, read_service, read_window
 from irslink.schema import answers
 from irslink.schema.answers import (
     RadioResult,
     Series,
+    Service,
     described,
 )
 from irslink.schema.base import about
@@ -35,11 +39,13 @@ _SEARCH_SAMPLES, _LEAST_A_PASS, _SEARCH_S = 20_000, 9, 0.1
 # An improvement this small is rounding, not a surface that is lit.
 _NOTHING_DB = 1e-12
 _SEARCH_DOUBT_DB, _CONTACT_DOUBT_S = 0.05, 0.1
-Objective = Literal["worst", "mean"]
+Objective = Literal["worst", "mean", "availability", "data_volume"]
 
 
 class OrientationParameters(JsonParameters):
-    objective: Objective = about("Which improvement, in dB, is made greatest.", "worst")
+    objective: Objective = about(
+        "What is made greatest: the worst or the mean improvement in dB, or a figure of /v1/coverage.", "worst"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +54,9 @@ class OrientationGrid:
 
     azimuth_deg: Annotated[Series, described("The grid's columns.")]
     tilt_deg: Annotated[Series, described("The grid's rows.")]
-    improvement_db: Annotated[answers.Grid, described("[tilt][azimuth].")]
+    improvement_db: Annotated[answers.Grid, described("[tilt][azimuth]. All null for the objectives of a service.")]
+    availability_percent: Annotated[answers.Grid | None, described("A rough value, for that objective.")] = None
+    data_volume_bits: Annotated[answers.Grid | None, described("A rough value, for that objective.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,13 +66,23 @@ class Orientation(RadioResult):
     objective: Annotated[Objective, described("What was made greatest.")]
     azimuth_deg: Annotated[float, described("Of the best normal.")]
     tilt_deg: Annotated[float, described("Of the best normal.")]
-    improvement_db: Annotated[float, described("The objective there, over the samples at which both paths are clear.")]
+    improvement_db: Annotated[
+        float, described("The worst or else the mean there, over the samples with both paths clear, or 0.")
+    ]
     summary: Annotated[answers.Summary, described("The link at the best orientation.")]
     summary_as_given: Annotated[answers.Summary, described("The link at the scenario's own orientation.")]
     grid: Annotated[OrientationGrid, described("The search behind the answer.")]
+    with_surface: Annotated[Service | None, described("For the objectives of a service: at the best normal.")] = None
+    as_given: Annotated[Service | None, described("The same at the scenario's own orientation.")] = None
+    without_surface: Annotated[Service | None, described("The same for the direct path alone.")] = None
 
 
 def _plan(scenario: Scenario, parameters: OrientationParameters, limits: Limits) -> Plan[Orientation]:
+    if parameters.objective == "availability" or parameters.objective == "data_volume":
+        case = read_service(scenario, limits)
+        coverage.require_objective(case.with_surface(case.surface), parameters.objective)
+        found = coverage.survey_of(case)
+        return replace(found, later_s=5 * found.later_s + _SEARCH_S).then(partial(_turn, parameters.objective))
     many = scenario.time.stop is not None and not scenario.follows_waypoints
     case = (read_window if many else read_pass)(scenario, limits)
     if case.surface and not case.link.control.tracks:
@@ -77,9 +95,7 @@ def _plan(scenario: Scenario, parameters: OrientationParameters, limits: Limits)
 
 
 def _search(objective: Objective, survey: Survey) -> Plan[Orientation]:
-    if not survey.visits:
-        cause = "".join(f" {notice.message}" for notice in (survey.case.notices + survey.notices)[:1])
-        raise InputError("time", f"There is no pass in this window. Widen it, or lower min_elevation_deg.{cause}")
+    coverage.require_visits(survey)
     found = in_one_piece(partial(_best, objective, survey), _SEARCH_S, 2 * survey.cost_s())
     return found.then(partial(_compare, objective, survey))
 
@@ -139,7 +155,10 @@ def _finish(objective: Objective, given: Case, turned: Survey, best: Best, both:
         Summary.total(each.summaries, adjoining=False).answer(continuous=case.continuous) for each in (there, both[1])
     )
     if (lost_s := summary_as_given.get("contact_s", 0) - summary.get("contact_s", 0)) > _CONTACT_DOUBT_S:
-        message = f"This orientation is the best for gain, but gives {lost_s:.1f} s less contact than the given one."
+        message = (
+            f"This orientation is the best for gain, but gives {lost_s:.1f} s less contact than the given one. For "
+            "contact, take the objective availability."
+        )
         doubts.append(Warn.contact_reduced(message))
     return Orientation(
         scenario_hash=case.scenario_hash,
@@ -155,10 +174,58 @@ def _finish(objective: Objective, given: Case, turned: Survey, best: Best, both:
     )
 
 
+def _turn(objective: ServiceObjective, survey: Survey) -> Plan[Orientation]:
+    """By the search of /v1/siting, at one place."""
+    coverage.require_visits(survey)
+    guess, outlook = placing.best_turn(survey, objective)
+    azimuths_deg, tilts_deg = np.meshgrid(GRID_AZIMUTH_DEG, GRID_TILT_DEG)
+    scores = outlook.scores(azimuths_deg.ravel(), tilts_deg.ravel(), hidden=True).reshape(tilts_deg.shape)
+    grid = OrientationGrid(
+        azimuth_deg=GRID_AZIMUTH_DEG,
+        tilt_deg=GRID_TILT_DEG,
+        improvement_db=np.full_like(scores, np.nan),
+        **{"availability_percent": scores.round(2)} if objective == "availability" else {"data_volume_bits": scores},
+    )
+    guesses = [Guess(math.nan, survey.case.surface, "given"), guess]
+    return placing.judge(survey, objective, guesses, 2 * survey.cost_s()).then(
+        partial(_served, objective, survey, grid)
+    )
+
+
+def _served(objective: Objective, survey: Survey, grid: OrientationGrid, verdicts: list[Verdict]) -> Plan[Orientation]:
+    best = max(verdicts, key=lambda each: each.rank)
+    turned = survey._replace(case=survey.case.with_surface(best.guess.surface))
+    return together([summarise(turned), summarise(survey)]).then(
+        partial(_finish_service, objective, turned, grid, best, verdicts[0])
+    )
+
+
+def _finish_service(
+    objective: Objective, turned: Survey, grid: OrientationGrid, best: Verdict, given: Verdict, both: list[Summarised]
+) -> Orientation:
+    case, findings = turned.case, both[0].findings
+    summary, summary_as_given = (Summary.total(each.summaries, adjoining=False).answer() for each in both)
+    return Orientation(
+        scenario_hash=case.scenario_hash,
+        warnings=collected(about_case(case) + turned.notices + best.notices + placing.about_search(best)),
+        atmosphere_models=case.atmosphere_models,
+        objective=objective,
+        azimuth_deg=case.surface.azimuth_deg % 360,
+        tilt_deg=case.surface.tilt_deg,
+        improvement_db=float(np.nan_to_num(findings.checks.clear_improvement_db.mean if findings else 0)),
+        summary=summary,
+        summary_as_given=summary_as_given,
+        grid=grid,
+        with_surface=best.with_surface,
+        as_given=given.with_surface,
+        without_surface=best.without_surface,
+    )
+
+
 def _csv(result: Orientation) -> bytes:
     azimuth_deg, tilt_deg = np.meshgrid(result.grid.azimuth_deg, result.grid.tilt_deg)
-    grid = {"azimuth_deg": azimuth_deg, "tilt_deg": tilt_deg, "improvement_db": result.grid.improvement_db}
-    return csv_form.of_columns({name: values.ravel() for name, values in grid.items()})
+    grid = vars(result.grid) | {"azimuth_deg": azimuth_deg, "tilt_deg": tilt_deg}
+    return csv_form.of_columns({name: values.ravel() for name, values in grid.items() if values is not None})
 
 
 def _table(result: Orientation, scenario: Scenario) -> Iterator[Block]:
@@ -176,11 +243,17 @@ def _table(result: Orientation, scenario: Scenario) -> Iterator[Block]:
             for word, key in (("worst", "min"), ("mean", "mean"), ("best", "max"))
         ),
     ]
-    yield (
-        f"Orientation for the best {result.objective} improvement",
-        ("", "best", "as given", "unit"),
-        rows + summary_totals(*summaries),
-    )
+    if result.with_surface:
+        yield (
+            f"Orientation for the best {result.objective.replace('_', ' ')}",
+            ("", "best", "as given", "unit"),
+            rows[:2],
+        )
+        sides = {"best": result.with_surface, "as given": result.as_given, "no surface": result.without_surface}
+        yield services("Service", sides)
+    else:
+        title = f"Orientation for the best {result.objective} improvement"
+        yield title, ("", "best", "as given", "unit"), rows + summary_totals(*summaries)
 
 
 STUDY = Study(
