@@ -1,11 +1,13 @@
 """Array types, and vectors along the last axis."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -23,6 +25,18 @@ def unit(a: Array) -> Array:
     return direction
 
 
+def cross(a: Array, b: Array) -> Array:
+    """`np.cross` takes several times as long on short arrays."""
+    product: Array = a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+    return product
+
+
+def runs(labels: Array) -> Iterator[tuple[int, slice]]:
+    """Each run of equal labels: the label, and where it lies."""
+    starts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist()] if len(labels) else []
+    return zip(labels[starts].tolist(), map(slice, starts, [*starts[1:], len(labels)]), strict=False)
+
+
 def rows_of(a: Array, index: Array | slice) -> Array:
     """`take` is several times quicker than indexing with an array."""
     return a[index] if isinstance(index, slice) else a.take(index, axis=0)
@@ -31,6 +45,14 @@ def rows_of(a: Array, index: Array | slice) -> Array:
 def spread_indices(count: int, most: int) -> Array:
     """At most `most` evenly spread indices below `count`, both ends among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def scattered_indices(count: int, most: int) -> list[int]:
+    """One index from each of at most `most` even parts, at places that keep no step with a list's own pattern."""
+    bounds = np.arange(min(count, most) + 1) * count // min(count, most)
+    places = (np.arange(1, len(bounds)) * _GOLDEN) % 1
+    indices: list[int] = (bounds[:-1] + (np.diff(bounds) * places).astype(int)).tolist()
+    return indices
 
 
 class Motion(NamedTuple):
@@ -49,4 +71,6 @@ class Motion(NamedTuple):
 
     @staticmethod
     def join(motions: "list[Motion]") -> "Motion":
+        if len(motions) == 1:
+            return motions[0]
         return Motion(*(np.concatenate(parts) for parts in zip(*motions, strict=True)))

@@ -46,7 +46,7 @@ def test_the_table_has_bulletin_as_values_for_2024_05_09():
 def test_a_forecast_of_the_rotation_is_trusted_less():
     table = rotation()
     instants_s = (table.measured_until_s - 1, table.time_s[-1], table.time_s[-1] + 3.15e7)
-    measured_m, forecast_m, beyond_m = (6.378e6 * rotation_error_rad(np.array([each])) for each in instants_s)
+    measured_m, forecast_m, beyond_m = (6.378e6 * rotation_error_rad(each, each) for each in instants_s)
     assert measured_m < 0.1 < 5 < forecast_m < 15 < 150 < beyond_m < 250
 
 

@@ -1,14 +1,18 @@
 """Summaries that can be added up, so that a pass may be computed in parts."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from irslink.arrays import Array
 from irslink.budget.samples import Samples, Signals
+from irslink.jit import jit
 from irslink.schema.quantities import TOTALS, UNSUMMARISED
+
+_NO_VALUES = np.empty(0)
 
 
 class Range(NamedTuple):
@@ -21,22 +25,31 @@ class Range(NamedTuple):
 
 def statistics(columns: Iterable[Array | None], lengths: list[int]) -> Array:
     """For each run of samples, rows of the least, the greatest, the sum and the count of the values but NaN."""
-    starts, columns = np.cumsum(lengths) - lengths, list(columns)
-    table = np.tile(np.array([np.nan, np.nan, 0, 0])[:, None], (len(lengths), 1, len(columns)))
+    stops, columns = np.cumsum(lengths), list(columns)
+    table = np.empty((len(lengths), 4, len(columns)))
     for index, given in enumerate(columns):
-        if given is None:
-            continue
-        values, found = given.astype(float, copy=False), table[:, :, index]
-        found[:, 0], found[:, 1] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-        if (missing := np.isnan(values)).any():
-            found[:, 2] = np.add.reduceat(np.where(missing, 0, values), starts)
-            found[:, 3] = lengths - np.add.reduceat(missing, starts, dtype=int)
-        else:
-            found[:, 2], found[:, 3] = np.add.reduceat(values, starts), lengths
+        values = _NO_VALUES if given is None else np.ascontiguousarray(given, float)
+        _reduce(values, stops, table, index)
     # JSON would turn an infinity into the null that means "no power".
     if np.isinf(table[:, :2]).any():
         raise FloatingPointError("a quantity is not finite")
     return table
+
+
+@jit
+def _reduce(values: Array, stops: Array, table: Array, column: int) -> None:
+    """One pass gives all four."""
+    start = 0
+    for run in range(len(stops)):
+        part = values[start : stops[run]]
+        least, greatest, total, count = np.inf, -np.inf, 0.0, 0
+        for value in part:
+            least = value if value < least else least
+            greatest = value if value > greatest else greatest
+            total += value if value == value else 0.0
+            count += value == value
+        table[run, 0, column], table[run, 1, column] = (least, greatest) if count else (np.nan, np.nan)
+        table[run, 2, column], table[run, 3, column], start = total, count, stops[run]
 
 
 def merged(tables: Sequence[Array]) -> Array:
@@ -44,11 +57,15 @@ def merged(tables: Sequence[Array]) -> Array:
     return np.stack([np.fmin.reduce(least), np.fmax.reduce(greatest), sums.sum(0), counts.sum(0)])
 
 
-def ranges(table: Array) -> Iterable[tuple[float, float, float]]:
-    least, greatest, total, count = table
+def _ranges(tables: Array) -> Array:
+    """The least, the mean and the greatest, in place of the four rows."""
+    least, greatest, total, count = np.moveaxis(tables, -2, 0)
     # Rounding can put the mean of equal values just outside them.
-    mean = np.minimum(np.maximum(total / np.maximum(count, 1), least), greatest)
-    return zip(least.tolist(), mean.tolist(), greatest.tolist(), strict=True)
+    return np.stack([least, np.minimum(np.maximum(total / np.maximum(count, 1), least), greatest), greatest])
+
+
+def ranges(table: Array) -> Iterable[tuple[float, float, float]]:
+    return zip(*_ranges(table).tolist(), strict=True)
 
 
 class Summary(NamedTuple):
@@ -63,8 +80,9 @@ class Summary(NamedTuple):
     edges: Array
 
     @staticmethod
-    def total(parts: "list[Summary]", *, adjoining: bool) -> "Summary":
+    def total(parts: "Sequence[Summary] | Summaries", *, adjoining: bool) -> "Summary":
         """`adjoining` parts of one pass have an interval between them, which separate passes lack."""
+        parts = list(parts)
         if len(parts) == 1:
             return parts[0]
         totals, edges = np.sum([part.totals for part in parts], 0), np.hstack([part.edges for part in parts])
@@ -76,28 +94,83 @@ class Summary(NamedTuple):
 
     def answer(self, *, continuous: bool = True) -> dict[str, Any]:
         """Single instants, which are not `continuous`, have no contact time between them."""
-        found, summary = dict(zip(self.names, ranges(self.table), strict=True)), dict[str, Any]()
-        for name, values in found.items():
-            if name not in UNSUMMARISED:
-                least, mean, greatest = (None, None, None) if math.isnan(values[0]) else values
-                summary[name] = {"min": least, "mean": mean, "max": greatest}
-        if not continuous:
-            return summary | {"duration_s": found["time_s"][2] - found["time_s"][0]}
-        totals = list(zip(TOTALS, self.totals.tolist(), strict=True))
-        return summary | dict(totals if "capacity_bps" in summary else totals[:3])
+        (summary,) = _answers(self.names, self.table[None], self.totals[None])
+        if continuous:
+            return summary
+        first_s, last_s = self.table[:2, self.names.index("time_s")].tolist()
+        return {name: each for name, each in summary.items() if name not in TOTALS} | {"duration_s": last_s - first_s}
 
 
-def summaries(samples: Samples, lengths: list[int]) -> list[Summary]:
+def _answers(names: tuple[str, ...], tables: Array, totals: Array) -> list[dict[str, Any]]:
+    kept = [index for index, name in enumerate(names) if name not in UNSUMMARISED]
+    keys = [names[index] for index in kept] + list(TOTALS)[: None if "capacity_bps" in names else 3]
+    found, columns = _ranges(tables[:, :, kept]).transpose(2, 0, 1), []
+    for values, missing in zip(found, np.isnan(found[:, 0]), strict=True):
+        if missing.any():
+            values = values.astype(object)
+            values[:, missing] = None
+        least, mean, greatest = values.tolist()
+        columns.append([{"min": a, "mean": b, "max": c} for a, b, c in zip(least, mean, greatest, strict=True)])
+    return list(map(dict, map(zip, repeat(keys), zip(*columns, *totals.T.tolist(), strict=True))))
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """Many summaries. Each array has the field of `Summary` for each of them."""
+
+    names: tuple[str, ...]
+    tables: Array
+    totals: Array
+    turn_cosines: Array
+    edges: Array
+
+    @staticmethod
+    def none() -> "Summaries":
+        return Summaries((), *(np.empty(0) for _ in range(4)))
+
+    @staticmethod
+    def join(parts: "Sequence[Summaries]", goes_on: Sequence[bool]) -> "Summaries":
+        """Where a part `goes_on`, its first summary and the last one before it are of one pass."""
+        if len(parts) == 1:
+            return parts[0]
+        skips = [0, *map(int, goes_on[1:])]
+        kept = [[array[skip:] for array in part._arrays] for part, skip in zip(parts, skips, strict=True)]
+        whole, count = Summaries(parts[0].names, *map(np.concatenate, zip(*kept, strict=True))), 0
+        for part, skip in zip(parts, skips, strict=True):
+            if skip:
+                total = Summary.total([whole[count - 1], part[0]], adjoining=True)
+                for array, value in zip(whole._arrays, total[1:], strict=True):
+                    array[count - 1] = value
+            count += len(part) - skip
+        return whole
+
+    @property
+    def _arrays(self) -> tuple[Array, Array, Array, Array]:
+        return self.tables, self.totals, self.turn_cosines, self.edges
+
+    def __len__(self) -> int:
+        return len(self.tables)
+
+    def __getitem__(self, n: int) -> Summary:
+        return Summary(self.names, self.tables[n], self.totals[n], float(self.turn_cosines[n]), self.edges[n])
+
+    def __iter__(self) -> Iterator[Summary]:
+        return (self[n] for n in range(len(self)))
+
+    def answers(self, index: Array) -> list[dict[str, Any]]:
+        return _answers(self.names, self.tables[index], self.totals[index])
+
+
+def summaries(samples: Samples, lengths: list[int]) -> Summaries:
     """One for each run of samples."""
     reported, stops = samples.reported.present(), np.cumsum(lengths)
     names, starts, tables = tuple(reported), stops - lengths, statistics(reported.values(), lengths)
     intervals = np.pad(_interval_totals(samples.signals), ((0, 0), (0, 1)))
     cosines = np.append(_turn_cosines(samples.signals), 1)
     intervals[:, stops - 1], cosines[stops - 1] = 0, 1
-    totals, turns = np.add.reduceat(intervals, starts, axis=1).T, np.minimum.reduceat(cosines, starts).tolist()
+    totals, turns = np.add.reduceat(intervals, starts, axis=1).T, np.minimum.reduceat(cosines, starts)
     ends = np.column_stack([starts, stops - 1])
-    edges = np.stack([signal[ends] for signal in samples.signals], axis=1)
-    return [Summary(names, *parts) for parts in zip(tables, totals, turns, edges, strict=True)]
+    return Summaries(names, tables, totals, turns, np.stack([signal[ends] for signal in samples.signals], axis=1))
 
 
 def _turn_cosines(signals: Signals) -> Array:

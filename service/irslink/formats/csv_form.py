@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,18 @@ def records(rows: Sequence[dict[str, Any]], bare_heads: Sequence[str]) -> bytes:
     heads = list(dict.fromkeys(name for row in flat for name in row)) or bare_heads
     csv.writer(out).writerows([heads, *([row.get(name) for name in heads] for row in flat)])
     return out.getvalue().encode()
+
+
+def alike_records(rows: Iterable[dict[str, Any]], bare_heads: Sequence[str]) -> bytes:
+    """`records` for rows that all have the same names in the same order, so that none need be held."""
+    out = io.BytesIO()
+    text = io.TextIOWrapper(out, "utf-8", newline="")
+    writer, flat = csv.writer(text), map(_flat, rows)
+    first = next(flat, None)
+    writer.writerows([bare_heads] if first is None else [first.keys(), first.values()])
+    writer.writerows(row.values() for row in flat)
+    text.detach()
+    return out.getvalue()
 
 
 def _flat(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:

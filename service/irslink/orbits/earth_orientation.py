@@ -56,11 +56,18 @@ def rotation() -> Rotation:
     return Rotation(time_s, ut1_ahead_of_utc_s - offsets_s, x * _RAD_PER_ARCSEC, y * _RAD_PER_ARCSEC, measured_s)
 
 
-def rotation_error_rad(time_s: Array) -> float:
-    """How far the Earth may be from where the table has it, at the worst of these instants."""
+def covers(first_s: Array, last_s: Array) -> Array:
+    """Whether the table holds these spans."""
+    inside: Array = (first_s >= rotation().time_s[0]) & (last_s <= rotation().time_s[-1])
+    return inside
+
+
+def rotation_error_rad(first_s: Array, last_s: Array) -> Array:
+    """How far the Earth may be from where the table has it, at the worst instant of each span."""
     table = rotation()
-    ahead_days = max(float(time_s.max()) - table.measured_until_s, 0) / DAY_S
-    outside_days = max(float(time_s.max() - table.time_s[-1]), float(table.time_s[0] - time_s.min()), 0) / DAY_S
+    ahead_days = np.maximum(last_s - table.measured_until_s, 0) / DAY_S
+    outside_days = np.maximum(np.maximum(last_s - table.time_s[-1], table.time_s[0] - first_s), 0) / DAY_S
     # Tides within a day, which the table leaves out; Bulletin A's rule for its forecast; and a day's length.
-    error_s = 1e-4 + 2.5e-4 * ahead_days**0.75 + (3e-3 if time_s.min() < table.time_s[0] else 1e-3) * outside_days
-    return float(min(error_s * 2 * np.pi / DAY_S, 1))
+    error_s = 1e-4 + 2.5e-4 * ahead_days**0.75 + (1e-3 + 2e-3 * (first_s < table.time_s[0])) * outside_days
+    error_rad: Array = np.minimum(error_s * 2 * np.pi / DAY_S, 1)
+    return error_rad

@@ -7,7 +7,7 @@ from functools import cached_property
 import erfa
 import numpy as np
 
-from irslink.arrays import Array, Motion
+from irslink.arrays import Array, Motion, norm
 from irslink.jit import jit
 from irslink.orbits.earth_orientation import rotation
 from irslink.orbits.stamps import DAY_S
@@ -118,6 +118,14 @@ class Site:
                 [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
             ]
         )
+
+    @cached_property
+    def radius_m(self) -> float:
+        return float(norm(self.origin_m))
+
+    def seen(self, earth_fixed: Motion) -> Motion:
+        position_m, *rates = earth_fixed
+        return Motion(position_m - self.origin_m, *rates).turned(self.axes)
 
     def local(self, earth_fixed_m: Array) -> Array:
         local_m: Array = (earth_fixed_m - self.origin_m) @ self.axes.T

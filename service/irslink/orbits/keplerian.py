@@ -1,13 +1,16 @@
 """An ellipse, with the secular drift that the Earth's flattening gives mean elements."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from irslink.arrays import Array, Motion
+from irslink.jit import jit
 from irslink.orbits.frames import EQUATOR_RADIUS_M, GM_M3_PER_S2, J2
-from irslink.orbits.trajectory import MeanElements, search_step_s
+from irslink.orbits.trajectory import MeanElements, Propagator, search_step_s
 
 
 @dataclass
@@ -26,31 +29,52 @@ class Keplerian(MeanElements):
     def search_step_s(self) -> float:
         return search_step_s(self.semi_major_axis_m, self.eccentricity)
 
-    def own_states(self, time_s: Array) -> Motion:
-        a, e, elapsed_s = self.semi_major_axis_m, self.eccentricity, time_s - self.epoch_s
-        inclination, minor = math.radians(self.inclination_deg), math.sqrt(1 - e * e)
-        cos_i, rate = math.cos(inclination), math.sqrt(GM_M3_PER_S2 / a**3)
-        drift = 0.75 * rate * J2 * (EQUATOR_RADIUS_M / (a * minor**2)) ** 2 * self.j2
-        node_rate, perigee_rate = -2 * drift * cos_i, drift * (5 * cos_i**2 - 1)
-        rate += drift * minor * (3 * cos_i**2 - 1)
+    @property
+    def steady(self) -> bool:
+        return self.eccentricity < 0.1
 
-        anomaly = _eccentric_anomaly(math.radians(self.mean_anomaly_deg) + rate * elapsed_s, e)
-        cosine, sine = np.cos(anomaly), np.sin(anomaly)
+    @classmethod
+    def propagator(cls, orbits: Sequence[Self]) -> Propagator:
+        sizes = [(each.epoch_s, each.semi_major_axis_m, each.eccentricity, each.j2) for each in orbits]
+        angles_deg = [
+            (each.inclination_deg, each.mean_anomaly_deg, each.argument_of_perigee_deg, each.raan_deg)
+            for each in orbits
+        ]
+        epoch_s, a, e, j2 = np.array(sizes, float).T
+        inclination, *starts_rad = np.radians(angles_deg).T
+        minor, cos_i, rate = np.sqrt(1 - e * e), np.cos(inclination), np.sqrt(GM_M3_PER_S2 / a**3)
+        drift = 0.75 * rate * J2 * (EQUATOR_RADIUS_M / (a * minor**2)) ** 2 * j2
+        rates = rate + drift * minor * (3 * cos_i**2 - 1), drift * (5 * cos_i**2 - 1), -2 * drift * cos_i
+        table = np.column_stack([epoch_s, a, e, minor, cos_i, np.sin(inclination), *starts_rad, *rates])
+        return lambda owner, time_s: Motion(*_states(table, owner, np.ascontiguousarray(time_s, float)))
+
+
+@jit
+def _states(table: Array, owner: Array, time_s: Array) -> Array:
+    out = np.empty((3, len(time_s), 3))
+    for t in range(len(time_s)):
+        epoch_s, a, e, minor, cos_i, sin_i, mean, perigee, node, rate, perigee_rate, node_rate = table[owner[t]]
+        elapsed_s = time_s[t] - epoch_s
+        anomaly = _eccentric_anomaly(mean + rate * elapsed_s, e)
+        cosine, sine = math.cos(anomaly), math.sin(anomaly)
         # In-plane vectors are complex numbers, with the real axis through the perigee.
-        position = a * (cosine - e + 1j * minor * sine)
-        velocity = a * rate * (-sine + 1j * minor * cosine) / (1 - e * cosine)
-        in_plane = (position, velocity, -(rate**2) * position / (1 - e * cosine) ** 3)
-        from_node = _turning(in_plane, math.radians(self.argument_of_perigee_deg), perigee_rate, elapsed_s)
-        flat = tuple(z.real + 1j * cos_i * z.imag for z in from_node)
-        equatorial = _turning(flat, math.radians(self.raan_deg), node_rate, elapsed_s)
-        heights = (math.sin(inclination) * z.imag for z in from_node)
-        return Motion(*(np.column_stack([z.real, z.imag, up]) for z, up in zip(equatorial, heights, strict=True)))
+        position, pace = complex(a * (cosine - e), a * minor * sine), 1 / (1 - e * cosine)
+        velocity = complex(-sine, minor * cosine) * (a * rate * pace)
+        acceleration = position * (-rate * rate * pace * pace * pace)
+        p, v, g = _turning(position, velocity, acceleration, perigee + perigee_rate * elapsed_s, perigee_rate)
+        out[0, t, 2], out[1, t, 2], out[2, t, 2] = sin_i * p.imag, sin_i * v.imag, sin_i * g.imag
+        p, v, g = complex(p.real, cos_i * p.imag), complex(v.real, cos_i * v.imag), complex(g.real, cos_i * g.imag)
+        for part, value in enumerate(_turning(p, v, g, node + node_rate * elapsed_s, node_rate)):
+            out[part, t, 0], out[part, t, 1] = value.real, value.imag
+    return out
 
 
-def _turning(state: tuple[Array, ...], start_rad: float, rate: float, elapsed_s: Array) -> tuple[Array, ...]:
+@jit
+def _turning(
+    position: complex, velocity: complex, acceleration: complex, angle_rad: float, rate: float
+) -> tuple[complex, complex, complex]:
     """A point of a plane and its two derivatives, as the plane turns steadily."""
-    position, velocity, acceleration = state
-    turn, spin = np.exp(1j * (start_rad + rate * elapsed_s)), 1j * rate
+    turn, spin = complex(math.cos(angle_rad), math.sin(angle_rad)), 1j * rate
     return (
         turn * position,
         turn * (velocity + spin * position),
@@ -58,13 +82,16 @@ def _turning(state: tuple[Array, ...], start_rad: float, rate: float, elapsed_s:
     )
 
 
-def _eccentric_anomaly(mean_rad: Array, eccentricity: float) -> Array:
-    mean_rad = mean_rad % (2 * math.pi)
+@jit
+def _eccentric_anomaly(mean_rad: float, eccentricity: float) -> float:
+    if eccentricity == 0:
+        return mean_rad
+    mean_rad %= 2 * math.pi
     # Newton's method converges from π for every ellipse.
-    anomaly = np.full_like(mean_rad, math.pi)
+    anomaly = math.pi
     for _ in range(50):
-        step = (anomaly - eccentricity * np.sin(anomaly) - mean_rad) / (1 - eccentricity * np.cos(anomaly))
+        step = (anomaly - eccentricity * math.sin(anomaly) - mean_rad) / (1 - eccentricity * math.cos(anomaly))
         anomaly -= step
-        if not (np.abs(step) > 1e-13).any():
+        if abs(step) <= 1e-13:
             break
     return anomaly

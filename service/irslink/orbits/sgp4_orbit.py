@@ -1,25 +1,34 @@
 """SGP4 elements, from a TLE or an OMM, with the checks that the sgp4 package leaves out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from irslink.arrays import Array, Motion, norm
+from irslink.arrays import Array, Motion, norm, runs
 from irslink.errors import InputError, shown
 from irslink.notices import Notice, Warn
 from irslink.orbits.frames import EQUATOR_RADIUS_M, GM_M3_PER_S2, J2
 from irslink.orbits.gravity import gravity_m_per_s2
 from irslink.orbits.stamps import DAY_S, Stamp
 from irslink.orbits.timescale import seconds, utc_text
-from irslink.orbits.trajectory import MeanElements, Span, search_step_s
+from irslink.orbits.trajectory import MeanElements, Propagator, Span, search_step_s
 
 _REENTRY_RADIUS_M = EQUATOR_RADIUS_M + 70e3
 _DAYS_FROM_1949_12_31 = 18263
 _POLE = np.array([0.0, 0.0, 1.0])
+_NO_STATES = np.empty(0), np.empty((0, 3)), np.empty((0, 3))
+_WALK_POINTS, _CLOSE_POINTS = 48, 20_000
+#: SGP4's air thins as the fourth power of the height over `_AIR_FLOOR_M`, and B* is for the air `_AIR_SCALE_M` up.
+_AIR_FLOOR_M, _AIR_SCALE_M = EQUATOR_RADIUS_M + 78e3, 42e3
+_CALM_PERIGEE_M = EQUATOR_RADIUS_M + 250e3
+#: Seconds of one core: a state, a walk's calls, and one of the half-day steps in which SGP4 follows a resonance.
+_STATE_S, _WALK_S, _RESONANCE_STEP_S = 3e-7, 6e-5, 6e-8
+_CALLS_A_SEARCH = 12
 
 
 @dataclass
@@ -58,8 +67,8 @@ class Sgp4Orbit(MeanElements):
     @cached_property
     def _record(self) -> Any:
         record, epoch_days = Satrec(), _DAYS_FROM_1949_12_31 + self.epoch.day + self.epoch.second / DAY_S
-        perigee, tilt, anomaly, node = np.radians(
-            [self.argument_of_perigee_deg, self.inclination_deg, self.mean_anomaly_deg, self.raan_deg]
+        perigee, tilt, anomaly, node = map(
+            math.radians, (self.argument_of_perigee_deg, self.inclination_deg, self.mean_anomaly_deg, self.raan_deg)
         )
         rate_per_min = self.revolutions_per_day * 2 * math.pi / 1440
         # SGP4 uses neither the catalogue number, which sgp4 caps, nor the mean motion's derivatives.
@@ -88,51 +97,81 @@ class Sgp4Orbit(MeanElements):
     def search_step_s(self) -> float:
         return search_step_s(self._semi_major_axis_m, self.eccentricity)
 
-    def _propagate(self, time_s: Array) -> tuple[Array, Array, Array]:
-        record = self._record
-        days = record.jdsatepochF + (time_s - self.epoch_s) / DAY_S
-        errors, position_km, velocity_km = record.sgp4_array(np.full(len(time_s), record.jdsatepoch), days)
-        radius_m = 1e3 * norm(position_km)
-        highest_m = 1.25 * self._semi_major_axis_m * (1 + self.eccentricity)
-        return (
-            (errors == 0) & (radius_m > _REENTRY_RADIUS_M) & (radius_m < highest_m),
-            1e3 * position_km,
-            1e3 * velocity_km,
-        )
+    @property
+    def steady(self) -> bool:
+        return self.smooth
 
-    def own_states(self, time_s: Array) -> Motion:
-        valid, position_m, velocity_m_per_s = self._propagate(time_s)
-        if not valid.all():
-            raise InputError("orbit", self.gap(float(time_s[~valid][0])).message)
-        # Within 1e-4 m/s² of SGP4's own acceleration, which it doesn't give.
-        return Motion(position_m, velocity_m_per_s, gravity_m_per_s2(position_m, _POLE, J2))
+    @classmethod
+    def propagator(cls, orbits: Sequence[Self]) -> Propagator:
+        return _Records(orbits).states
 
-    def _reach_s(self, toward_s: float) -> float | None:
-        """How far from the epoch the elements hold, on the way to an instant.
+    @property
+    def calm_s(self) -> float:
+        """For how long on either side of the epoch drag surely leaves the orbit whole.
+
+        That is until its first-order term, a little over C₁ of Spacetrack Report 3, has taken 2 % of the perigee's
+        height in the air, or 12 km. The other terms are then smaller still.
+        """
+        axis_m = self._semi_major_axis_m
+        # The mean motion and the flattening leave the perigee open by some kilometres.
+        perigee_m = axis_m * (1 - self.eccentricity) - 10e3
+        if not self.smooth or perigee_m < _CALM_PERIGEE_M:
+            return -math.inf
+        height_m, rate = perigee_m - _AIR_FLOOR_M, self.revolutions_per_day * 2 * math.pi / DAY_S
+        sinking_m_per_s = 8 * abs(self.bstar) * (_AIR_SCALE_M / height_m) ** 4 * rate * axis_m**2 / EQUATOR_RADIUS_M
+        return min(0.02 * height_m, 12e3) / max(sinking_m_per_s, 1e-30)
+
+    def valid(self, time_s: Array) -> Array:
+        return _Records([self]).propagate(np.zeros(len(time_s), np.intp), time_s)[0]
+
+    def _failure_s(self, toward_s: float) -> float | None:
+        """The first failure that is seen on the way from the epoch to an instant.
 
         Long after a decay SGP4's orbit swells again, through plausible heights and with no error. Only
         a walk from the epoch tells that from a living satellite.
         """
-        time_s = np.linspace(self.epoch_s, toward_s, 48)
-        valid = self._propagate(time_s)[0]
-        if valid.all():
-            return toward_s
-        if not valid[0]:
+        if abs(toward_s - self.epoch_s) <= self.calm_s:
             return None
-        # The first dip under the re-entry height is brief, so look closely before the failure that was seen.
-        failed_s = time_s[np.argmin(valid)]
-        back_s = min(abs(failed_s - self.epoch_s), 10 * DAY_S) * np.sign(failed_s - self.epoch_s)
-        time_s = np.linspace(failed_s - back_s, failed_s, 20_000)
-        return float(time_s[max(int(np.argmin(self._propagate(time_s)[0])) - 1, 0)])
+        valid = self.valid(time_s := np.linspace(self.epoch_s, toward_s, _WALK_POINTS))
+        return None if valid.all() else float(time_s[np.argmin(valid)])
+
+    def _failures_s(self, start_s: float, stop_s: float) -> tuple[float | None, float | None] | None:
+        """Before the epoch and after it. None if they leave nothing of the window."""
+        early_s = self._failure_s(start_s) if start_s < self.epoch_s else None
+        late_s = self._failure_s(stop_s) if stop_s >= self.epoch_s else None
+        if early_s is not None and early_s >= min(stop_s, self.epoch_s):
+            return None
+        return None if late_s is not None and late_s <= max(start_s, self.epoch_s) else (early_s, late_s)
+
+    def _reach_s(self, failed_s: float) -> float:
+        """The first dip under the re-entry height is brief, so look closely before the failure that was seen."""
+        back_s = math.copysign(min(abs(failed_s - self.epoch_s), 10 * DAY_S), failed_s - self.epoch_s)
+        time_s = np.linspace(failed_s - back_s, failed_s, _CLOSE_POINTS)
+        return float(time_s[max(int(np.argmin(self.valid(time_s))) - 1, 0)])
 
     def spans(self, start_s: float, stop_s: float) -> list[Span]:
-        first_s = self._reach_s(start_s) if start_s < self.epoch_s else start_s
-        last_s = self._reach_s(stop_s) if stop_s >= self.epoch_s else stop_s
-        return [] if first_s is None or last_s is None or first_s > last_s else [(first_s, last_s)]
+        if (failures_s := self._failures_s(start_s, stop_s)) is None:
+            return []
+        first_s = start_s if failures_s[0] is None else self._reach_s(failures_s[0])
+        last_s = stop_s if failures_s[1] is None else self._reach_s(failures_s[1])
+        return [] if first_s > last_s else [(first_s, last_s)]
+
+    def extra_search_s(self, start_s: float, stop_s: float) -> float:
+        age_s = max(stop_s - self.epoch_s, self.epoch_s - start_s)
+        if age_s <= self.calm_s:
+            return 0.0
+        turns = self.revolutions_per_day
+        if 0.8 < turns < 1.2 or (1.89 < turns < 2.12 and self.eccentricity >= 0.5):
+            return _WALK_S + _CALLS_A_SEARCH * age_s / (DAY_S / 2) * _RESONANCE_STEP_S
+        failures_s = self._failures_s(start_s, stop_s)
+        if failures_s is None:
+            return 3 * _WALK_S
+        # The spans are asked for twice: for the grid, and for the window.
+        return _WALK_S + sum(2 * _CLOSE_POINTS * _STATE_S for each in failures_s if each is not None)
 
     def gap(self, time_s: float) -> Notice:
         when, epoch = utc_text(round(time_s)), utc_text(self.epoch_s)[:10]
-        if time_s < self.epoch_s and self._reach_s(time_s) is not None:
+        if time_s < self.epoch_s and self.valid(np.array([self.epoch_s]))[0]:
             message = f"SGP4 breaks down for {self.label} at {when}, before its elements of {epoch}. Use older ones."
             return Warn.no_orbit_data(message)
         message = (
@@ -140,3 +179,43 @@ class Sgp4Orbit(MeanElements):
             "If it is still in orbit, use newer elements."
         )
         return Warn.decayed(message)
+
+
+class _Records:
+    """The sgp4 package's records of some orbits."""
+
+    def __init__(self, orbits: Sequence[Sgp4Orbit]) -> None:
+        self._orbits, self._records = orbits, [orbit._record for orbit in orbits]
+        rows = [
+            (orbit.epoch_s, record.jdsatepoch, record.jdsatepochF, orbit._semi_major_axis_m * (1 + orbit.eccentricity))
+            for orbit, record in zip(orbits, self._records, strict=True)
+        ]
+        self._epoch_s, self._whole_days, self._part_days, self._apogee_m = np.array(rows).T
+        self._deep = any(orbit.revolutions_per_day < 2.2 for orbit in orbits)
+
+    def propagate(self, owner: Array, time_s: Array) -> tuple[Array, Array, Array]:
+        """Whether each state is valid, the positions and the velocities."""
+        since_s = time_s - self._epoch_s[owner]
+        if not self._deep:
+            return self._in_order(owner, since_s)
+        # SGP4 integrates a resonance from the epoch, and starts again for each instant that is nearer to it.
+        order = np.lexsort((np.abs(since_s), since_s < 0, owner))
+        valid, position_m, velocity = self._in_order(owner[order], since_s[order])
+        back = order.argsort()
+        return valid[back], position_m[back], velocity[back]
+
+    def _in_order(self, owner: Array, since_s: Array) -> tuple[Array, Array, Array]:
+        whole, days, records = self._whole_days[owner], self._part_days[owner] + since_s / DAY_S, self._records
+        parts = [records[n].sgp4_array(whole[part], days[part]) for n, part in runs(owner)]
+        errors, position_km, velocity_km = map(np.concatenate, zip(*parts or [_NO_STATES], strict=True))
+        radius_m = 1e3 * norm(position_km)
+        valid = (errors == 0) & (radius_m > _REENTRY_RADIUS_M) & (radius_m < 1.25 * self._apogee_m[owner])
+        return valid, 1e3 * position_km, 1e3 * velocity_km
+
+    def states(self, owner: Array, time_s: Array) -> Motion:
+        valid, position_m, velocity_m_per_s = self.propagate(owner, time_s)
+        if not valid.all():
+            first = np.argmin(valid)
+            raise InputError("orbit", self._orbits[owner[first]].gap(float(time_s[first])).message)
+        # Within 1e-4 m/s² of SGP4's own acceleration, which it doesn't give.
+        return Motion(position_m, velocity_m_per_s, gravity_m_per_s2(position_m, _POLE, J2))

@@ -2,7 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -10,11 +12,16 @@ from irslink.arrays import Array, Motion, norm
 from irslink.errors import InputError, quoted, shown
 from irslink.notices import Notice, Warn
 from irslink.orbits.dense import dense_states
-from irslink.orbits.earth_orientation import rotation, rotation_error_rad
+from irslink.orbits.earth_orientation import covers, rotation, rotation_error_rad
 from irslink.orbits.frames import GM_M3_PER_S2, Site, earth_fixed
+from irslink.orbits.stamps import DAY_S
 from irslink.orbits.timescale import utc_text
 
 Span = tuple[float, float]
+#: From each instant's orbit, by its number, and the instants to the states in the orbits' own frame.
+Propagator = Callable[[Array, Array], Motion]
+Seconds = TypeVar("Seconds", float, Array)
+STALE_S = 7 * DAY_S
 
 
 class Trajectory(ABC):
@@ -120,6 +127,10 @@ class Orbit(ABC):
     def spans(self, start_s: float, stop_s: float) -> list[Span]:
         return [(start_s, stop_s)]
 
+    def extra_search_s(self, start_s: float, stop_s: float) -> float:
+        """What a search of this window costs beyond that of plain elements, in seconds of one core."""
+        return 0.0
+
     def gap(self, time_s: float) -> Notice:
         """Why the orbit is not known at an instant outside its spans."""
         return Warn.no_orbit_data(f"The orbit of {self.label} is not known at {utc_text(time_s)}.")
@@ -132,42 +143,54 @@ class MeanElements(Orbit):
     """An orbit propagated from one set of elements, which goes stale."""
 
     frame: str
-    _STALE_DAYS = 7
 
+    @property
     @abstractmethod
-    def own_states(self, time_s: Array) -> Motion: ...
+    def steady(self) -> bool:
+        """Whether it keeps close to a circle, with no jump, so that two states tell where it is between them."""
+
+    @classmethod
+    @abstractmethod
+    def propagator(cls, orbits: Sequence[Self]) -> Propagator:
+        """It raises InputError for an instant at which an orbit is not known."""
+
+    def own_states(self, time_s: Array) -> Motion:
+        return self.propagator([self])(np.zeros(len(time_s), np.intp), time_s)
 
     def states(self, time_s: Array) -> Motion:
         return earth_fixed(self.frame, time_s, self.own_states(time_s))
 
-    def _age_days(self, time_s: Array) -> float:
-        return float(np.abs(time_s - self.epoch_s).max()) / 86400
+    def _age_s(self, time_s: Array) -> float:
+        return float(np.abs(time_s - self.epoch_s).max())
 
     def position_error_m(self, time_s: Array) -> float:
-        """The usual figure for a TLE: 1 km at its epoch, and 1 km more each day."""
-        return 1000 * (1 + self._age_days(time_s))
+        return usual_error_m(self._age_s(time_s))
 
     def notices(self, time_s: Array) -> list[Notice]:
-        age_days = self._age_days(time_s)
-        if age_days <= self._STALE_DAYS:
+        if (age_s := self._age_s(time_s)) <= STALE_S:
             return []
         message = (
-            f"The elements of {self.label} are from {utc_text(self.epoch_s)[:10]}, {age_days:.0f} days from the "
+            f"The elements of {self.label} are from {utc_text(self.epoch_s)[:10]}, {age_s / DAY_S:.0f} days from the "
             "time asked for, so it may be far from where they put it. Use elements from nearer that time."
         )
         return [Warn.stale_elements(message)]
+
+
+def usual_error_m(age_s: Seconds) -> Seconds:
+    """The usual figure for a TLE: 1 km at its epoch, and 1 km more each day."""
+    return 1000 * (1 + age_s / DAY_S)
 
 
 def search_step_s(semi_major_axis_m: float, eccentricity: float) -> float:
     """The time in which the satellite turns 15° at perigee, and at most half an hour."""
     perigee_m = semi_major_axis_m * (1 - eccentricity)
     rate_rad_per_s = math.sqrt(GM_M3_PER_S2 * (1 + eccentricity) / perigee_m**3)
-    return float(np.clip(round(math.radians(15) / rate_rad_per_s), 60, 1800))
+    return float(min(max(round(math.radians(15) / rate_rad_per_s), 60), 1800))
 
 
 def even_grid_s(start_s: float, stop_s: float, step_s: float) -> Array:
     """Whole multiples of the step, so that moving a window doesn't move the search."""
-    return np.arange(math.floor(start_s / step_s), math.ceil(stop_s / step_s) + 1) * step_s
+    return np.arange(math.floor(start_s / step_s), math.ceil(stop_s / step_s) + 1, dtype=float) * step_s
 
 
 @dataclass(frozen=True)
@@ -196,8 +219,7 @@ class SeenFromSite(Trajectory):
         return self.exact_states(time_s)
 
     def exact_states(self, time_s: Array) -> Motion:
-        position_m, *rates = self.source.states(time_s)
-        return Motion(position_m - self.site.origin_m, *rates).turned(self.site.axes)
+        return self.site.seen(self.source.states(time_s))
 
     def believed_states(self, time_s: Array, lead_s: float) -> Motion:
         try:
@@ -239,14 +261,14 @@ class SeenFromSite(Trajectory):
 
     def _rotation_error_m(self, time_s: Array) -> float:
         """How far the site may be from where the Earth-rotation table puts it."""
-        return rotation_error_rad(time_s) * float(norm(self.site.origin_m)) if self.source.inertial else 0.0
+        if not self.source.inertial:
+            return 0.0
+        return float(rotation_error_rad(time_s.min(), time_s.max())) * self.site.radius_m
 
     def notices(self, time_s: Array) -> list[Notice]:
         notices = self.source.notices(time_s)
-        if not self.source.inertial:
-            return notices
-        first_s, last_s = rotation().time_s[[0, -1]]
-        if time_s.min() < first_s or time_s.max() > last_s:
+        if self.source.inertial and not covers(time_s.min(), time_s.max()):
+            first_s, last_s = rotation().time_s[[0, -1]]
             message = (
                 f"The Earth-rotation table covers {utc_text(first_s)[:10]} to {utc_text(last_s)[:10]}. Outside it "
                 "the nearest value is used, which may move the site by about 200 m for each year. A newer "

@@ -1,6 +1,7 @@
 """A request, read once: all that a study needs, as the model's own objects. It imports none of the schema's."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from irslink.arrays import Array, Motion, norm, spread_indices
 from irslink.errors import InputError
 from irslink.notices import Notice
+from irslink.orbits.fleet import ElementFleet, Fleet, fleet_of
 from irslink.orbits.passes import Pass
 from irslink.orbits.trajectory import Span, Trajectory
 from irslink.physics.atmosphere import Atmosphere, editions
@@ -93,28 +95,29 @@ class Case:
         return replace(self, link=replace(self.link, surface=surface))
 
     def grid(self, first_s: float, last_s: float) -> Grid:
+        return self.grids(np.array([first_s]), np.array([last_s]))[0]
+
+    def grids(self, first_s: Array, last_s: Array) -> list[Grid]:
         step_s, samples = self.times.step_s, self.times.samples
         if samples:
-            found = Grid(first_s, last_s, (last_s - first_s) / (samples - 1), samples)
+            steps_s, sizes = (last_s - first_s) / (samples - 1), np.full(len(first_s), float(samples))
         else:
             # An end within a microsecond of a step takes that step's place.
-            steps = max(math.ceil((last_s - first_s - min(1e-6, step_s / 2)) / step_s), 1)
-            found = Grid(first_s, last_s, step_s, steps + 1)
-        self.limits.check("max_samples", found.size, "time", "samples", "Take a longer step_s, or a shorter window.")
-        return found
+            sizes = np.maximum(np.ceil((last_s - first_s - min(1e-6, step_s / 2)) / step_s), 1) + 1
+            steps_s = np.full(len(first_s), step_s)
+        cure = "Take a longer step_s, or a shorter window."
+        self.limits.check("max_samples", float(sizes.max(initial=0)), "time", "samples", cure)
+        return list(map(Grid, first_s.tolist(), last_s.tolist(), steps_s.tolist(), sizes.astype(int).tolist()))
 
     def visit(self) -> Visit:
         """The samples of a case with one track."""
         return Visit(0, self.grid(*self.times.window_s) if self.times.instants_s is None else self.times.instants_s)
 
     def motion(self, time_s: Array, lead_s: float = 0.0, track: int = 0) -> Motion:
-        """Where the receiver is or, with `lead_s`, is believed to be. The model needs it a wavelength from all else."""
-        link, path = self.link, self.tracks[track]
+        """Where the receiver is or, with `lead_s`, is believed to be."""
+        path = self.tracks[track]
         motion = path.believed_states(time_s, lead_s) if lead_s else path.states(time_s)
-        distance_m = norm(motion.position_m - link.terminal_m)
-        if link.surface:
-            distance_m = np.minimum(distance_m, link.surface.distance_m(link.surface.local(motion.position_m)))
-        if (touching := distance_m < link.wavelength_m).any():
+        if (touching := self._touching(motion.position_m)).any():
             when = path.when(time_s[touching][0])
             message = f"At {when} the receiver is within a wavelength of the terminal or the surface. Move its path."
             raise InputError("orbit", message)
@@ -122,4 +125,31 @@ class Case:
 
     def motions(self, stretches: list[tuple[int, Array]], lead_s: float = 0.0) -> Motion:
         """Over times on several tracks, one after the other."""
+        if len(stretches) > 1:
+            # Where anything is amiss, each track by itself finds the cure or the cause.
+            with suppress(InputError):
+                times_s = [time_s + lead_s if lead_s else time_s for _, time_s in stretches]
+                fleet = self._fleet(stretches)
+                if isinstance(fleet, ElementFleet):
+                    motion = fleet.states_along(times_s)
+                    if not self._touching(motion.position_m).any():
+                        return motion
         return Motion.join([self.motion(time_s, lead_s, track) for track, time_s in stretches])
+
+    def doubts(self, stretches: list[tuple[int, Array]]) -> list[tuple[int, float, list[Notice]]]:
+        """For each stretch: the track's number, how far off its orbit may be, and the orbit's warnings."""
+        found = self._fleet(stretches).doubts([time_s for _, time_s in stretches])
+        return [(track, *each) for (track, _), each in zip(stretches, found, strict=True)]
+
+    def _fleet(self, stretches: list[tuple[int, Array]]) -> Fleet:
+        return fleet_of([self.tracks[track] for track, _ in stretches])
+
+    def _touching(self, position_m: Array) -> Array:
+        """The model needs the receiver a wavelength from all else."""
+        link, surface = self.link, self.link.surface
+        distance_m = norm(position_m - link.terminal_m)
+        if surface:
+            reach_m = float(norm(surface.center_m - link.terminal_m)) + surface.radius_m + link.wavelength_m
+            if distance_m.min(initial=math.inf) <= reach_m:
+                distance_m = np.minimum(distance_m, surface.distance_m(surface.local(position_m)))
+        return distance_m < link.wavelength_m

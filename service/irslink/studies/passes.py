@@ -1,25 +1,30 @@
 """Every pass of every satellite in a window, each with its link summary."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 
+from irslink.arrays import Array
 from irslink.budget.link_warnings import about_case
 from irslink.budget.many_passes import Summarised, Survey, search, summarise
 from irslink.errors import InputError
 from irslink.formats import csv_form
 from irslink.formats.readable import Block, Row, assumed, cell
-from irslink.notices import collected
-from irslink.orbits.timescale import utc_texts
+from irslink.formats.strips import Strips
+from irslink.notices import Notice, collected
+from irslink.orbits.passes import ROW
+from irslink.orbits.timescale import needs_microseconds, utc_texts
 from irslink.plan import Plan
+from irslink.scenario.case import Case
 from irslink.scenario.reading import read_window
 from irslink.schema import answers
 from irslink.schema.answers import RadioResult, Satellite, described
 from irslink.schema.limits import Limits
 from irslink.schema.parameters import TableParameters
+from irslink.schema.parsing import ScenarioLike
 from irslink.schema.scenario import Scenario
 from irslink.study import Study
 
@@ -57,40 +62,51 @@ def _plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[Passes
 
 
 def _summarise(survey: Survey) -> Plan[Passes]:
-    return summarise(survey).then(partial(_finish, survey))
+    rows = np.array([(visit.track, *visit.found) for visit in survey.visits if visit.found], ROW)
+    return summarise(survey).then(partial(_finish, survey.case, survey.notices, rows))
 
 
-def _finish(survey: Survey, summarised: Summarised) -> Passes:
-    case = survey.case
-    passes, instants_s = [], np.array([visit.found[:3] for visit in survey.visits if visit.found]).ravel()
-    dates = iter(utc_texts(instants_s) if case.track.dated else [])
-    for visit, summary in zip(survey.visits, summarised.summaries, strict=True):
-        found, orbit = visit.found, case.tracks[visit.track].orbit
-        assert found is not None
-        times: dict[str, Any] = {"rise_s": found.rise_s, "peak_s": found.peak_s, "set_s": found.set_s}
-        if orbit:
-            times = {name: next(dates) for name in ("rise_utc", "peak_utc", "set_utc")}
-        entry = Pass(
-            satellite=Satellite(
-                name=orbit.name if orbit else None, catalog_number=orbit.catalog_number if orbit else None
-            ),
-            **times,
-            peak_elevation_deg=found.peak_elevation_deg,
-            clipped_start=found.clipped_start,
-            clipped_stop=found.clipped_stop,
-            summary=summary.answer(),
-        )
-        passes.append((found.rise_s, entry))
+def _finish(case: Case, notices: list[Notice], rows: Array, summarised: Summarised) -> Passes:
+    satellites = [
+        Satellite(name=orbit.name if orbit else None, catalog_number=orbit.catalog_number if orbit else None)
+        for orbit in (track.orbit for track in case.tracks)
+    ]
+    instants_s = np.stack([rows["rise_s"], rows["peak_s"], rows["set_s"]])
+    order, dated, fine = instants_s[0].argsort(kind="stable"), case.track.dated, needs_microseconds(instants_s)
+
+    def entries(part: slice) -> list[Pass]:
+        index = order[part]
+        some = rows[index]
+        times: list[Any] = [
+            utc_texts(time_s, microseconds=fine) if dated else time_s.tolist() for time_s in instants_s[:, index]
+        ]
+        absent = [[None] * len(index)] * 3
+        columns = [
+            [satellites[track] for track in some["track"].tolist()],
+            *(times + absent if dated else absent + times),
+            *(some[name].tolist() for name in ("peak_elevation_deg", "clipped_start", "clipped_stop")),
+            summarised.summaries.answers(index),
+        ]
+        return list(map(_entry, zip(*columns, strict=True)))
+
     return Passes(
         scenario_hash=case.scenario_hash,
-        warnings=collected(about_case(case) + survey.notices + summarised.notices(case)),
+        warnings=collected(about_case(case) + notices + summarised.notices(case)),
         atmosphere_models=case.atmosphere_models,
-        passes=[entry for _, entry in sorted(passes, key=lambda pair: pair[0])],
+        # As objects, a catalogue's passes take three times the room of their JSON.
+        passes=cast("list[Pass]", Strips(len(rows), entries)),
     )
 
 
+def _entry(values: tuple[Any, ...]) -> Pass:
+    """From its fields in order, as unpickling does it: a frozen class's own `__init__` takes twice as long."""
+    entry = object.__new__(Pass)
+    vars(entry).update(zip(Pass.__annotations__, values, strict=True))
+    return entry
+
+
 def _csv(result: Passes) -> bytes:
-    rows = [
+    rows = (
         {"satellite": each.satellite.name, "catalog_number": each.satellite.catalog_number}
         | {
             name: value
@@ -99,8 +115,8 @@ def _csv(result: Passes) -> bytes:
         }
         | each.summary
         for each in result.passes
-    ]
-    return csv_form.records(rows, _BARE_HEADS.split(","))
+    )
+    return csv_form.alike_records(rows, _BARE_HEADS.split(","))
 
 
 def _table(result: Passes, scenario: Scenario) -> Iterator[Block]:
@@ -130,7 +146,14 @@ def _table(result: Passes, scenario: Scenario) -> Iterator[Block]:
     yield from assumed(scenario)
 
 
-STUDY = Study(
+class _ListingStudy(Study[TableParameters, Passes]):
+    def compute(self, scenario: ScenarioLike, **query: Any) -> Passes:
+        """A plan leaves the passes in strips, for writing. A caller in this process gets their list."""
+        result = super().compute(scenario, **query)
+        return replace(result, passes=list(result.passes))
+
+
+STUDY = _ListingStudy(
     name="passes",
     summary="Every pass in a window, with its link summary",
     parameters=TableParameters,

@@ -42,6 +42,20 @@ _FIELDS = {
 }
 _FORMS = {form: re.compile(form, re.ASCII) for fields in _FIELDS.values() for *_, form in fields}
 _BLANKS = {"1": (2, 9, 18, 33, 44, 53, 62, 64), "2": (2, 8, 17, 26, 34, 43, 52)}
+
+
+def _whole_line(kind: str) -> re.Pattern[str]:
+    """All of a line's fields in one pattern, each held to its columns."""
+    pattern, column = kind, 1
+    for name, first, last, form in _FIELDS[kind]:
+        pattern += f"{' ' * (first - column - 1)}(?P<{name.replace(' ', '_')}>{form})(?<=^.{{{last}}})"
+        column = last
+    return re.compile(f"{pattern}.", re.ASCII | re.DOTALL)
+
+
+_LINES = {kind: _whole_line(kind) for kind in _FIELDS}
+#: What each byte adds to a checksum.
+_WORTH = bytes(int(chr(code)) if chr(code) in "0123456789" else chr(code) == "-" for code in range(256))
 #: The same fields in a line whose runs of spaces were collapsed. Only one reading is possible.
 _COLLAPSED = {
     "1": re.compile(
@@ -99,7 +113,7 @@ def _add(
     if len(pair) == 1:
         missing = "line 2 after it" if pair[0][1][0] == "1" else "line 1 before it"
         raise ValueError(f"line {pair[0][0]}: this TLE line has no {missing}")
-    one, two = (_fields(number, line, respaced) for number, line in pair)
+    one, two = (_LINES[line[0]].fullmatch(line) or _restored(number, line, respaced) for number, line in pair)
     # Spaces count for nothing, so a line's checksum is the same before they are restored.
     wrong = [
         f"line {number}: the checksum is {quoted(line[-1])} but the digits give {_checksum(line[:-1])}"
@@ -111,32 +125,36 @@ def _add(
             f"{wrong[0]}, so one of them is wrong. Copy the line again from its source. If it is wrong there too, "
             "as after renumbering, set ignore_checksum"
         )
-    with at(f"lines {pair[0][0]} and {pair[1][0]}"):
-        number, other = catalog_number(one["catalogue number"]), catalog_number(two["catalogue number"])
+    try:
+        number, other = catalog_number(one["catalogue_number"]), catalog_number(two["catalogue_number"])
         if number != other:
             raise ValueError(f"they belong to two satellites, {number} and {other}")
-        if one["ephemeris type"] not in _SGP4_TYPES:
-            kind = "SGP4-XP" if one["ephemeris type"] == "4" else "another theory"
-            raise ValueError(f"ephemeris type {one['ephemeris type']} is for {kind}, not SGP4. Use a type 0 set")
+        if one["ephemeris_type"] not in _SGP4_TYPES:
+            kind = "SGP4-XP" if one["ephemeris_type"] == "4" else "another theory"
+            raise ValueError(f"ephemeris type {one['ephemeris_type']} is for {kind}, not SGP4. Use a type 0 set")
         orbit = Sgp4Orbit(
             name,
             number,
             _epoch(one["epoch"]),
-            float(two["mean motion"]),
+            float(two["mean_motion"]),
             int(two["eccentricity"]) / 1e7,
             float(two["inclination"]),
             float(two["node"]),
-            float(two["argument of perigee"]),
-            float(two["mean anomaly"]),
-            _power(one["drag term"]),
+            float(two["argument_of_perigee"]),
+            float(two["mean_anomaly"]),
+            _power(one["drag_term"]),
         )
-    ephemeris_type.add(catalog, orbit, one["ephemeris type"])
+    except ValueError:
+        with at(f"lines {pair[0][0]} and {pair[1][0]}"):
+            raise
+    ephemeris_type.add(catalog, orbit, one["ephemeris_type"])
     if wrong:
         message = f"With ignore_checksum, {orbit.label} is used although a digit may be wrong. In {wrong[0]}."
         catalog.remark(orbit, Warn.checksum_ignored(message))
 
 
-def _fields(line_number: int, line: str, respaced: list[int]) -> dict[str, str]:
+def _restored(line_number: int, line: str, respaced: list[int]) -> re.Match[str]:
+    """The fields of a line that is not in its columns, or else what is wrong with it."""
     with at(f"line {line_number}"):
         try:
             return _columns(line)
@@ -155,23 +173,20 @@ def _fields(line_number: int, line: str, respaced: list[int]) -> dict[str, str]:
         return fields
 
 
-def _columns(line: str) -> dict[str, str]:
+def _columns(line: str) -> re.Match[str]:
+    if fields := _LINES[line[0]].fullmatch(line):
+        return fields
     if len(line) != 69:
         raise ValueError(f"it has {len(line)} characters, not 69. Copy it again, whole and with its spaces")
-    fields = {}
     for name, first, last, form in _FIELDS[line[0]]:
-        fields[name] = line[first - 1 : last]
-        if not _FORMS[form].fullmatch(fields[name]):
-            raise ValueError(f"the {name} in columns {first} to {last} is malformed: {quoted(fields[name])}")
-    for column in _BLANKS[line[0]]:
-        if line[column - 1] != " ":
-            raise ValueError(f"column {column} must be a space")
-    return fields
+        if not _FORMS[form].fullmatch(text := line[first - 1 : last]):
+            raise ValueError(f"the {name} in columns {first} to {last} is malformed: {quoted(text)}")
+    raise ValueError(f"column {next(each for each in _BLANKS[line[0]] if line[each - 1] != ' ')} must be a space")
 
 
 def _checksum(line: str) -> str:
     """Of a line without its last character."""
-    return str((sum(digit * line.count(str(digit)) for digit in range(1, 10)) + line.count("-")) % 10)
+    return str(sum(line.encode(errors="ignore").translate(_WORTH)) % 10)
 
 
 def _epoch(text: str) -> Stamp:

@@ -1,0 +1,160 @@
+"""Every pass of a case's tracks, and what finding and summarising them costs."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from irslink.arrays import Array, scattered_indices
+from irslink.budget import samples
+from irslink.errors import InputError
+from irslink.notices import Notice, Warn
+from irslink.orbits.passes import ROW, Pass, find_all, find_passes, passes_of
+from irslink.orbits.stamps import DAY_S
+from irslink.orbits.timescale import utc_text
+from irslink.orbits.trajectory import MeanElements, Span, Trajectory
+from irslink.plan import Plan, split
+from irslink.scenario.case import Case, Visit
+
+#: Seconds of one core for a track and for a point of its grid, if it is searched alone, with others, or with others
+#: and screened.
+_ALONE_S, _TOGETHER_S, _SCREENED_S = (1e-3, 1e-6), (4e-5, 7e-7), (4e-5, 2e-7)
+_PASS_S, _STATE_S, _PASS_BYTES = 2.5e-5, 2e-7, 2500
+#: A search this short is done at once, which makes the next estimate exact. A longer one spends this on its probes.
+_AT_ONCE_S, _PROBING_S = 0.04, 0.02
+_LEAST_PROBES, _PROBED_SHARE, _COST_PROBES = 4, 1 / 16, 32
+_POINTS_AT_ONCE = 100_000
+
+#: Passes as rows of type ROW, and the search's warnings.
+_Found = tuple[Array, list[Notice]]
+
+
+class Survey(NamedTuple):
+    case: Case
+    visits: list[Visit]
+    #: From the search.
+    notices: list[Notice]
+
+    def cost_s(self) -> float:
+        """Of summarising every visit."""
+        if not self.visits:
+            return 0.0
+        some = [self.visits[i] for i in scattered_indices(len(self.visits), _LEAST_PROBES)]
+        sample_s = samples.cost_s(self.case, [(visit.track, visit.spread_s(5)) for visit in some]) + _STATE_S
+        return len(self.visits) * _PASS_S + sum(visit.times.size for visit in self.visits) * sample_s
+
+
+def search(case: Case) -> Plan[Survey]:
+    """Every pass in the window. The cost of their summaries is judged from a day of some tracks."""
+    (start_s, stop_s), count = case.times.window_s, len(case.tracks)
+    probe_s = start_s, min(stop_s, start_s + DAY_S)
+    days = (stop_s - start_s) / (probe_s[1] - start_s)
+    tracks = [case.tracks[i] for i in scattered_indices(count, _COST_PROBES)]
+    points = np.array([len(track.search_grid_s(*probe_s)) for track in tracks])
+    fixed_s, point_s = np.array([_search_cost_s(track, case.times.window_s) for track in tracks]).T
+    cost_s = count * float(np.mean(fixed_s + points * days * point_s))
+    at_once = max(int(_POINTS_AT_ONCE / (points.max() * days)), 1)
+    work, finish = partial(_find, case, case.times.window_s, at_once), partial(_found, case)
+    if cost_s <= _AT_ONCE_S:
+        survey = finish([work(range(count))])
+        return Plan(work, [], partial(_ready, survey), cost_s, survey.cost_s())
+    affordable = _PROBING_S / float(np.mean(fixed_s + points * point_s))
+    probes = max(int(min(affordable, max(count * _PROBED_SHARE, _COST_PROBES))), _LEAST_PROBES)
+    probed = scattered_indices(count, probes)
+    rows, scale = _find(case, probe_s, len(probed), probed)[0], count / len(probed) * days
+    _check_count(case, len(rows) * scale / 2)
+    later_s = Survey(case, _visits(case, rows), []).cost_s() * scale
+    return Plan(work, [range(count)[part] for part in split(count, cost_s)], finish, cost_s, later_s)
+
+
+def _search_cost_s(track: Trajectory, window_s: Span) -> tuple[float, float]:
+    if not isinstance(orbit := track.orbit, MeanElements):
+        return _ALONE_S
+    fixed_s, point_s = _SCREENED_S if orbit.steady else _TOGETHER_S
+    return fixed_s + orbit.extra_search_s(*window_s), point_s
+
+
+def _check_count(case: Case, passes: float) -> None:
+    cure = "Take a shorter window or fewer satellites."
+    case.limits.check("max_answer_bytes", passes * _PASS_BYTES, "time", "bytes", cure)
+
+
+def _find(case: Case, window_s: Span, at_once: int, indices: range | list[int]) -> _Found:
+    groups = math.ceil(len(indices) / at_once)
+    return _joined([_find_together(case, window_s, some) for some in np.array_split(np.array(indices), groups)])
+
+
+def _joined(parts: list[_Found]) -> _Found:
+    return np.concatenate([rows for rows, _ in parts]), [notice for _, notices in parts for notice in notices]
+
+
+def _find_together(case: Case, window_s: Span, indices: Array) -> _Found:
+    tracks, notices = [case.tracks[i] for i in indices.tolist()], list[Notice]()
+    try:
+        rows, broken = find_all(tracks, case.link.terminal_m, window_s, case.times.min_elevation_deg)
+    except InputError as error:
+        # SGP4 can fail at a perigee between the instants at which its reach was tested.
+        if len(indices) == 1:
+            return np.empty(0, ROW), [Warn.decayed(error.message)]
+        return _joined([_find_together(case, window_s, half) for half in np.array_split(indices, 2)])
+    seen = set(rows["track"].tolist())
+    if case.link.control.lead_s:
+        pairs = zip(rows["track"].tolist(), passes_of(rows), strict=True)
+        rows = np.array([(n, *part) for n, each in pairs for part in _steered(case, tracks[n], each, notices)], ROW)
+    for number in sorted({*broken, *set(range(len(tracks))) - seen}):
+        spans = tracks[number].spans(*window_s) if number in broken else [window_s]
+        notices += _about_window(tracks[number], window_s, spans, number in seen)
+    rows["track"] = indices[rows["track"]]
+    return rows, notices
+
+
+def _steered(case: Case, track: Trajectory, found: Pass, notices: list[Notice]) -> list[Pass]:
+    """The parts of a pass whose phases are made for instants at which the orbit is known."""
+    lead_s, whole = case.link.control.lead_s, (found.rise_s, found.set_s)
+    spans = track.believed_spans(*whole, lead_s)
+    if spans == [whole] or track.orbit is None:
+        return [found]
+    terminal_m, mask_deg = case.link.terminal_m, case.times.min_elevation_deg
+    parts = [part for span in spans for part in find_passes(track, terminal_m, *span, mask_deg)]
+    message = (
+        f"The pass of {track.orbit.label} from {utc_text(found.rise_s)} is {'cut short' if parts else 'left out'}. "
+        f"With update_interval_s and timing_error_s, phases are made for {lead_s:+g} s from a sample, and the orbit "
+        "is not known that far."
+    )
+    notices.append(Warn.no_orbit_data(message))
+    return parts
+
+
+def _about_window(track: Trajectory, window_s: Span, spans: list[Span], seen: bool) -> list[Notice]:
+    if track.orbit is None:
+        return []
+    edges_s = [window_s[0], *(edge_s for span in spans for edge_s in span), window_s[1]]
+    gaps = [
+        (first_s, last_s)
+        for first_s, last_s in zip(edges_s[::2], edges_s[1::2], strict=True)
+        if last_s - first_s > 1e-3
+    ]
+    notices = (
+        [track.orbit.gap(gaps[0][0] if gaps[0][0] == window_s[0] else min(gaps[0][0] + 1, sum(gaps[0]) / 2))]
+        if gaps
+        else []
+    )
+    # "No pass" is an answer too, and may rest on stale elements or sparse states.
+    if spans and not seen:
+        notices += track.notices(np.linspace(*spans[0], 48))
+    return notices
+
+
+def _visits(case: Case, rows: Array) -> list[Visit]:
+    return list(map(Visit, rows["track"].tolist(), case.grids(rows["rise_s"], rows["set_s"]), passes_of(rows)))
+
+
+def _found(case: Case, parts: list[_Found]) -> Survey:
+    rows, notices = _joined(parts)
+    _check_count(case, len(rows))
+    return Survey(case, _visits(case, rows), notices)
+
+
+def _ready(survey: Survey, _: list[_Found]) -> Survey:
+    return survey
