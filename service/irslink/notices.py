@@ -65,6 +65,7 @@ class Warn(StrEnum):
     orbit_too_rough = auto()
     overlapping_segments = auto()
     phase_unknown = auto()
+    polarization_loss = auto()
     receiver_too_cold = auto()
     rounded_ephemeris = auto()
     rounding_floor = auto()

@@ -27,7 +27,7 @@ class Study(Generic[P, R]):
     plan: Callable[[Any, P, Limits], Plan[R]]
     #: What the command shows. Without it there is no command.
     table: Callable[[R, Any], Iterator[Block]] | None
-    #: For each format but JSON. The command also offers those that the parameters don't.
+    #: For each format, though JSON needs none. The command also offers those that the parameters don't.
     writers: Mapping[str, Callable[[R], bytes]] = field(default_factory=dict)
     #: Names in `irslink.examples` that it answers.
     examples: tuple[str, ...]
@@ -62,7 +62,7 @@ class Study(Generic[P, R]):
         return self.table(result, self.reads(body, Limits()))
 
     def write(self, result: R, form: str) -> bytes:
-        return json_form.write(result) if form == "json" else self.writers[form](result)
+        return self.writers.get(form, json_form.write)(result)
 
     def read(self, body: bytes) -> R:
         """A result from the default format."""

@@ -59,10 +59,30 @@ def test_tables_and_csv_are_the_same_here_and_by_url(irslink, service, command):
         assert sum(separator in line for line in here[1].splitlines()) >= 5
 
 
-def test_the_budgets_lines_add_up(irslink):
+REAL = changed(
+    examples.load("street"),
+    orbit__satellite="1-3",
+    time={"start": "2024-05-09T00:00:00Z"},
+    surface__polarization="preserving",
+    radio={
+        "direction": "downlink",
+        "eirp_dbm": 60,
+        "bandwidth_hz": 3e6,
+        "noise_temperature_k": 200,
+        "modcods": "dvb-s2",
+        "direct_loss_db": 1.5,
+        "satellite_antenna": {"type": "cosine", "exponent": 2, "pointing": "nadir"},
+        "polarization": {"terminal": "vertical", "satellite": "rhcp"},
+    },
+)
+
+
+@pytest.mark.parametrize("scenario", [examples.load("iss"), REAL], ids=["plain", "every line"])
+def test_the_budgets_lines_add_up(irslink, tmp_path, scenario):
+    (tmp_path / "s.json").write_text(json.dumps(scenario))
     total, sums = np.zeros(2), []
     for label, *cells in re.findall(
-        r"^(Transmit power|[-+=] .*?) +(\S+) +(\S+) +\S+ *$", irslink("budget", ISS_FILE)[1], re.M
+        r"^(Transmit power|EIRP|[-+=] .*?) +(\S+) +(\S+) +\S+ *$", irslink("budget", "s.json")[1], re.M
     ):
         values = np.array([0 if cell == "-" else float(cell) for cell in cells])
         if label[0] == "=":

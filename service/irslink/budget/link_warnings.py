@@ -12,11 +12,13 @@ from irslink.site.horizon import look_angles_deg
 _FAR_FROM_SITE_M = 5e3
 _BURIED_M = 2.0
 _HIGH_CARRIER_HZ = 100e9
-# An antenna of over 10 dBi has a beam. So has one of over -10 dB/K, at 100 K or more.
-_BEAM_DBI, _BEAM_DB_PER_K = 10, -10
+# An antenna of over 10 dBi has a beam. So has one of over -10 dB/K, at 100 K or more, or of over 100 W.
+_BEAM_DBI, _BEAM_DB_PER_K, _BEAM_DBM = 10, -10, 50
 # One cut of a real pattern, taken all round, may average a little over 0 dBi.
 _MOST_MEAN_DBI = 1.0
 _COLDEST_K = 10
+# A circular end against a linear one leaves just half, which is ordinary.
+_MOST_LEFT = 0.499
 # ITU's map smooths valleys and peaks over 9 km.
 _OFF_GROUND_M = 1000
 
@@ -106,6 +108,7 @@ def _about_surface(link: Link, surface: Surface) -> list[Notice]:
 
 def _about_radio(case: Case) -> list[Notice]:
     notices, link, noise_k, air = _missing_beam(case), case.link, case.radio.noise_temperature_k, case.atmosphere
+    notices += _about_polarization(link)
     if case.band and case.band.width_hz < 100:
         message = f"The band is only {case.band.width_hz:g} Hz wide. bandwidth_hz is in hertz: 5 MHz is 5e6."
         notices.append(Warn.narrow_band(message))
@@ -128,10 +131,26 @@ def _about_radio(case: Case) -> list[Notice]:
             "Ionospheric scintillation, which matters below 4 GHz, is left out."
         )
         notices.append(Warn.atmosphere_range(message))
-    if link.downlink and noise_k:
-        message = "An absorbing sky also adds noise on a downlink. Include it in the noise temperature or G/T."
+    if link.downlink and noise_k and not case.radio.sky_noise:
+        message = "An absorbing sky also adds noise on a downlink. Set atmosphere.sky_noise, or count it in your own."
         notices.append(Warn.sky_noise(message))
     return notices
+
+
+def _about_polarization(link: Link) -> list[Notice]:
+    if not link.polarization:
+        return []
+    reverses = link.polarization.surface_kind == "mirror"
+    why = "An ordinary surface reverses the hand, as metal does" if reverses else "Check geometry.surface.polarization"
+    paths = {"direct": (link.polarization.direct_share, "The two ends have opposite hands")}
+    paths |= {"surface": (link.polarized_share, why)} if link.surface else {}
+    return [
+        Warn.polarization_loss(
+            f"Polarisation takes {f'{-10 * math.log10(share):.1f} dB' if share else 'all'} of the {path} path. {cause}."
+        )
+        for path, (share, cause) in paths.items()
+        if share < _MOST_LEFT
+    ]
 
 
 def _about_altitude(air: Atmosphere) -> list[Notice]:
@@ -165,6 +184,8 @@ def _missing_beam(case: Case) -> list[Notice]:
         sign = f"A gain of {10 * math.log10(pattern.peak_gain):.3g} dBi"
     elif link.downlink and (ratio := radio.g_over_t_db_per_k) is not None and ratio > _BEAM_DB_PER_K:
         sign = f"A G/T of {ratio:g} dB/K"
+    elif not link.downlink and radio.eirp_dbm is not None and radio.eirp_dbm > _BEAM_DBM:
+        sign = f"An EIRP of {radio.eirp_dbm:g} dBm"
     else:
         return []
     message = (

@@ -60,7 +60,7 @@ class Sky:
 
         plain, offset_m = replace(link, surface=None), motion.position_m - link.terminal_m
         elevation_deg = look_angles_deg(offset_m)[1]
-        power_dbm, noise_dbm_per_hz = samples.reception(case, samples.atmospheric_loss_db(case, elevation_deg))
+        power_dbm, noise_dbm_per_hz = samples.reception(case, samples.atmospheric_losses(case, elevation_deg))
         unit_snr = 1 / _ANY_POWER if radio.required_snr_db is None else 10 ** (radio.required_snr_db / 10)
         if case.band and noise_dbm_per_hz is not None:
             level_per_gain = 10 ** ((power_dbm - noise_dbm_per_hz) / 10) / case.band.width_hz / unit_snr
@@ -75,7 +75,7 @@ class Sky:
         if objective == "data_volume" and case.band:
             worth = radio.rate_bps(rescue.LEVELS * unit_snr, case.band.width_hz) * (stop_s - start_s)
         values = (rescue.LEVELS >= 1) * (
-            worth + _TIE * worth[rescue.LEVELS.searchsorted(_ANY_POWER)] * np.log2(rescue.LEVELS)
+            worth + _TIE * worth[rescue.LEVELS.searchsorted(_ANY_POWER * 100)] * np.log2(rescue.LEVELS)
         )
         ends = np.flatnonzero(np.diff(instant[order], append=count)) + 1
         return Sky(ends, motion, level_per_gain, paths.direct_share, counts, values * len(ends) / count)
@@ -97,7 +97,7 @@ class Outlook:
         azimuth_deg, tilt_deg = map(float, look_angles_deg(case.link.terminal_m - center_m))
         facing = replace(case.surface, center_m=center_m, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
         case, directions = case.with_surface(facing), unit(receiver_m - center_m)
-        bare = replace(case.link, surface=replace(facing, element_exponent=0.0), street=None)
+        bare = replace(case.link, surface=replace(facing, element_exponent=0.0), street=None, polarization=None)
         clear = (case.link if skyline_deg is None else bare).surface_sky_deg(receiver_m) >= -HORIZON_SLACK_DEG
         if skyline_deg is not None:
             column = np.rint(np.arctan2(directions[:, 0], directions[:, 1]) / (2 * np.pi) * len(skyline_deg)).astype(
@@ -119,6 +119,9 @@ class Outlook:
         link, surface, normals = self.case.link, self.case.surface, direction(azimuths_deg, tilts_deg)
         facing = normals @ surface.axes[2]
         weights = (facing > EDGE_ON_RAD) * np.abs(facing) ** (surface.element_exponent / 2)
+        if link.polarization:
+            some = zip(azimuths_deg, tilts_deg, strict=True) if link.polarization.turns_with_surface else [(0, 0)]
+            weights *= np.sqrt([link.polarization.surface_share(self.turned(*each), link.terminal_m) for each in some])
         if hidden and link.street:
             weights *= link.street.seen_shares(
                 [self.turned(*each) for each in zip(azimuths_deg, tilts_deg, strict=True)]

@@ -8,10 +8,11 @@ import numpy as np
 from irslink.arrays import Array, Motion, dot, norm, unit
 from irslink.errors import InputError
 from irslink.physics import channel as model
+from irslink.physics.atmosphere import Losses
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.cost import sample_cost_s
 from irslink.physics.link import Link
-from irslink.physics.noise import decibels
+from irslink.physics.noise import decibels, sky_temperature_k
 from irslink.physics.surface import in_front
 from irslink.scenario.case import Case
 from irslink.schema.quantities import Quantities
@@ -86,17 +87,15 @@ def cost_s(case: Case, probes: list[Stretch]) -> float:
     return sample_cost_s(case.link, case.band, case.motions(probes))
 
 
-def reception(case: Case, loss_db: Array) -> tuple[Array, Array | None]:
-    """Under this loss in the atmosphere: the power that a gain of 1 would give, and the noise's density in dBm/Hz."""
-    noise_dbm_per_hz = case.radio.noise_dbm_per_hz
-    return case.radio.power_dbm - loss_db, None if noise_dbm_per_hz is None else np.full_like(loss_db, noise_dbm_per_hz)
+def reception(case: Case, losses: Losses) -> tuple[Array, Array | None]:
+    """Under these losses in the atmosphere: the power that a gain of 1 would give, and the noise in dBm/Hz."""
+    return case.radio.power_dbm - losses.total_db, case.radio.noise_dbm_per_hz(losses.absorbed_db)
 
 
-def fade_db(case: Case, loss_db: Array) -> Array:
-    """What a loss in the atmosphere takes of the SNR."""
-    (power_dbm, noise), (vacuum_dbm, vacuum_noise) = reception(case, loss_db), reception(case, np.zeros(1))
-    taken_db: Array = vacuum_dbm - power_dbm + (0 if noise is None or vacuum_noise is None else noise - vacuum_noise)
-    return taken_db
+def fade_db(case: Case, losses: Losses) -> Array:
+    """What they take of the SNR."""
+    noise, vacuum_noise = (case.radio.noise_dbm_per_hz(each.absorbed_db) for each in (losses, Losses.none(1)))
+    return losses.total_db if noise is None or vacuum_noise is None else losses.total_db + noise - vacuum_noise
 
 
 def evaluate(case: Case, stretches: list[Stretch]) -> Samples:
@@ -135,8 +134,8 @@ def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -
     azimuth_deg, elevation_deg = look_angles_deg(offset_m)
     direct_db, channel_db = decibels(channel.direct**2), decibels(np.abs(channel.direct + channel.surface) ** 2)
     tolerance_m = model.position_tolerance_m(link, link.surface, motion.position_m) if link.surface else np.nan
-    loss_db = atmospheric_loss_db(case, elevation_deg)
-    power_dbm, noise_dbm_per_hz = reception(case, loss_db)
+    losses = atmospheric_losses(case, elevation_deg)
+    power_dbm, noise_dbm_per_hz = reception(case, losses)
     reported = Quantities(
         time_s=time_s,
         elevation_deg=elevation_deg,
@@ -155,27 +154,39 @@ def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -
         uncompensated_doppler_spread_hz=channel.spread(channel.rate_hz),
         position_tolerance_m=np.where(channel.lit, tolerance_m, np.nan),
         max_update_interval_s=model.max_update_interval_s(channel.rate_hz),
-        atmospheric_loss_db=np.where(elevation_deg >= -HORIZON_SLACK_DEG, loss_db, np.nan) if case.atmosphere else None,
     )
-    if (bent_db := channel.paths.diffraction_loss_db) is not None:
-        reported.diffraction_loss_db = np.where(channel.direct > 0, bent_db, np.nan)
+    _add_losses(case, channel, losses, reported)
     service = _add_noise(case, channel, power_dbm, noise_dbm_per_hz, reported)
     signals = Signals(time_s, *_open_deg(case, channel, motion, elevation_deg), *service, *(offset_m.T / sight.range_m))
     return Samples(reported, signals, _checks(case, channel, motion, reported))
 
 
-def atmospheric_loss_db(case: Case, elevation_deg: Array) -> Array:
-    loss_db = case.atmosphere.loss_db(elevation_deg) if case.atmosphere else np.zeros(len(elevation_deg))
-    if not np.isfinite(loss_db).all():
+def atmospheric_losses(case: Case, elevation_deg: Array) -> Losses:
+    losses = case.atmosphere.losses(elevation_deg) if case.atmosphere else Losses.none(len(elevation_deg))
+    if not np.isfinite(losses.total_db).all():
         message = "The ITU-R models give no value for this place and carrier. Use radio.losses_db."
         raise InputError("radio.atmosphere", message)
-    return loss_db
+    return losses
+
+
+def _add_losses(case: Case, channel: model.Channel, losses: Losses, out: Quantities) -> None:
+    link, up = case.link, out.elevation_deg >= -HORIZON_SLACK_DEG
+    if channel.paths.diffraction_loss_db is not None:
+        out.diffraction_loss_db = np.where(channel.direct > 0, channel.paths.diffraction_loss_db, np.nan)
+    if link.polarization:
+        direct_db, surface_db = 0 - decibels(np.array([link.polarization.direct_share, link.polarized_share]))
+        out.direct_polarization_loss_db = np.full(len(up), direct_db)
+        out.surface_polarization_loss_db = np.full(len(up), surface_db) if link.surface else None
+    if case.atmosphere:
+        out.atmospheric_loss_db = np.where(up, losses.total_db, np.nan)
+    if case.radio.sky_noise:
+        out.sky_noise_k = np.where(up, sky_temperature_k(losses.absorbed_db), np.nan)
 
 
 def _add_noise(
     case: Case, channel: model.Channel, power_dbm: Array, noise_dbm_per_hz: Array | None, out: Quantities
 ) -> tuple[Array, Array, Array, Array]:
-    """Equations (15), (16), (19) and (20). Gives the margins and the rates, as `Signals` has them."""
+    """Equations (15), (16), (19), (20) and (28). Gives the margins and the rates, as `Signals` has them."""
     radio = case.radio
     margin_db = direct_margin_db = rate_bps = direct_rate_bps = np.zeros(len(power_dbm))
     gain_db = out.channel_gain_db
@@ -189,8 +200,13 @@ def _add_noise(
             out.snr_db = power_dbm + gain_db - noise_dbm
             rate_bps = out.capacity_bps = np.where(gain > 0, width_hz * bits_per_hz, np.nan)
             direct_rate_bps = radio.rate_bps(snr_per_gain * channel.direct**2, width_hz)
+            snr_db = out.snr_db
+            if radio.modes:
+                snr_db = out.effective_snr_db = decibels(np.expm1(bits_per_hz * math.log(2)))
+                out.modcod = radio.modes.closing(snr_db)
+                rate_bps = out.throughput_bps = radio.modes.rate_bps(out.modcod, width_hz)
             if radio.required_snr_db is not None:
-                margin_db = out.margin_db = out.snr_db - radio.required_snr_db
+                margin_db = out.margin_db = snr_db - radio.required_snr_db
                 direct_margin_db = power_dbm + out.direct_path_gain_db - noise_dbm - radio.required_snr_db
     if noise_dbm_per_hz is not None:
         out.cn0_db_hz = power_dbm + gain_db - noise_dbm_per_hz

@@ -157,9 +157,9 @@ def _state(case: Case, found: samples.Samples) -> _State:
     level = (
         np.array([reported.channel_gain_db, reported.direct_path_gain_db]) if reported.margin_db is None else margin_db
     )
-    if case.atmosphere and reported.atmospheric_loss_db is not None and reported.margin_db is not None:
-        fades_db = samples.fade_db(case, weather.losses_db(case.atmosphere, reported.elevation_deg))
-        vacuum_db = margin_db + samples.fade_db(case, reported.atmospheric_loss_db)
+    if case.atmosphere and reported.margin_db is not None:
+        fades_db = samples.fade_db(case, weather.losses(case.atmosphere, reported.elevation_deg))
+        vacuum_db = margin_db + samples.fade_db(case, case.atmosphere.losses(reported.elevation_deg))
         chance = is_open * np.array([weather.chance(each, fades_db) for each in vacuum_db])
     rate_bps = np.nan_to_num([signals.rate_bps, signals.direct_rate_bps])
     return _State(is_open & (margin_db >= 0), level, rate_bps, chance)

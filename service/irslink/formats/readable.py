@@ -17,6 +17,7 @@ _QUANTITIES = {
     "snr_db": ("SNR", "dB", 1, 2),
     "margin_db": ("Margin", "dB", 1, 2),
     "capacity_bps": ("Capacity", "kbit/s", 1e3, 1),
+    "throughput_bps": ("Throughput", "kbit/s", 1e3, 1),
     "doppler_shift_hz": ("Doppler shift", "kHz", 1e3, 3),
     "doppler_rate_hz_per_s": ("Doppler rate", "Hz/s", 1, 1),
     "doppler_spread_hz": ("Doppler spread", "Hz", 1, 2),

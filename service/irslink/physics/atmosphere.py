@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,16 @@ def ground_height_m(latitude_deg: float, longitude_deg: float) -> float:
     return max(float(weights[0] @ _ground_map_m()[row - 1 : row + 3, column - 1 : column + 3] @ weights[1]), 0.0)
 
 
+class Losses(NamedTuple):
+    total_db: Array
+    #: By gas, cloud and rain, which radiate as they absorb. Scintillation doesn't.
+    absorbed_db: Array
+
+    @staticmethod
+    def none(count: int) -> "Losses":
+        return Losses(np.zeros(count), np.zeros(count))
+
+
 @dataclass(frozen=True)
 class Atmosphere:
     latitude_deg: float
@@ -58,7 +68,7 @@ class Atmosphere:
     antenna_efficiency: float
     polarization_tilt_deg: float
 
-    def loss_db(self, elevation_deg: Array) -> Array:
+    def losses(self, elevation_deg: Array) -> Losses:
         """The loss exceeded for that share of a year, combined as in ITU-R P.618, section 2.5."""
         itur, elevation_deg = _itur(), np.maximum(elevation_deg, LOWEST_ELEVATION_DEG)
         place = (self.latitude_deg, self.longitude_deg, self.carrier_hz / 1e9, elevation_deg)
@@ -80,8 +90,8 @@ class Atmosphere:
                 *place, self.exceeded_percent, self.antenna_diameter_m, self.antenna_efficiency
             ).value
         slant = 1 / np.sin(np.radians(elevation_deg))
-        total_db: Array = gas_db * slant + np.hypot(rain_db + cloud_db * slant, scintillation_db)
-        return total_db
+        wet_db = rain_db + cloud_db * slant
+        return Losses(gas_db * slant + np.hypot(wet_db, scintillation_db), gas_db * slant + wet_db)
 
 
 @lru_cache(maxsize=256)

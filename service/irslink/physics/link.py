@@ -13,6 +13,7 @@ from irslink.physics.antennas import Antenna
 from irslink.physics.band import Band
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.control import Control
+from irslink.physics.polarization import Polarization
 from irslink.physics.rays import Beam, Rays
 from irslink.physics.street import Street
 from irslink.physics.surface import Surface, in_front
@@ -71,6 +72,7 @@ class Link:
     precompensated: bool
     #: The share of the direct path's amplitude that is left, 0 if it is removed.
     direct_share: float
+    polarization: Polarization | None
 
     @property
     def wavelength_m(self) -> float:
@@ -79,6 +81,10 @@ class Link:
     @property
     def receiving(self) -> Antenna:
         return self.terminal_antenna if self.downlink else self.satellite_antenna
+
+    @property
+    def sending(self) -> Antenna:
+        return self.satellite_antenna if self.downlink else self.terminal_antenna
 
     @property
     def required_surface(self) -> Surface:
@@ -96,6 +102,15 @@ class Link:
         return float(self.street.seen_shares([self.surface])[0]) if self.street and self.surface else 1.0
 
     @cached_property
+    def polarized_share(self) -> float:
+        """Of the surface path's power."""
+        return (
+            self.polarization.surface_share(self.surface, self.terminal_m)
+            if self.polarization and self.surface
+            else 1.0
+        )
+
+    @cached_property
     def surface_skyline(self) -> Skyline | None:
         return Skyline(self.street.buildings, self.surface.center_m) if self.street and self.surface else None
 
@@ -103,6 +118,7 @@ class Link:
         """`field` is where the width was given."""
         if width_hz > self.carrier_hz:
             raise InputError(field, "The band is wider than the carrier frequency. Both are in hertz.")
+        self.control.require_band(self.carrier_hz, width_hz, field)
         band = Band(width_hz, self.carrier_hz, self.surface.radius_m if self.surface else 0.0)
         if width_hz * band.reach_s > _MOST_RESOLUTIONS_ACROSS:
             widest_hz = _MOST_RESOLUTIONS_ACROSS / band.reach_s
@@ -146,7 +162,8 @@ class Link:
             for pattern, origin_m, axis in self.beams(motion.position_m)
         )
         ends_m = terminal.origin_m[0], satellite.origin_m
-        kept = (self if surface is self.surface else replace(self, surface=surface)).seen_share
+        link = self if surface is self.surface else replace(self, surface=surface)
+        kept = link.seen_share * math.sqrt(link.polarized_share)
         return Rays(surface, self.wavelength_m, *ends_m, (terminal, satellite), self.frequency_ratio(motion), kept)
 
     def paths(self, receiver_m: Array) -> Paths:

@@ -7,6 +7,9 @@ import numpy as np
 
 from irslink.arrays import Array
 from irslink.physics.constants import BOLTZMANN_J_PER_K
+from irslink.physics.modes import Modes
+
+_AIR_K, _SPACE_K = 275.0, 2.7
 
 
 def decibels(power_ratio: Array) -> Array:
@@ -20,6 +23,12 @@ def temperature_k(g_over_t_db_per_k: float, peak_gain: float) -> float:
     return float(peak_gain / 10 ** (g_over_t_db_per_k / 10))
 
 
+def sky_temperature_k(absorbed_db: Array) -> Array:
+    """Equation (29)."""
+    temperature_k: Array = _AIR_K + (_SPACE_K - _AIR_K) * 10 ** (absorbed_db / -10)
+    return temperature_k
+
+
 @dataclass(frozen=True)
 class Radio:
     #: The transmit power less the named losses.
@@ -27,15 +36,24 @@ class Radio:
     noise_temperature_k: float | None = None
     #: Where the temperature came from it.
     g_over_t_db_per_k: float | None = None
+    #: With modes, that of the sturdiest.
     required_snr_db: float | None = None
+    modes: Modes | None = None
+    #: Whether the sky's noise adds to the temperature.
+    sky_noise: bool = False
+    #: Where the power came from it.
+    eirp_dbm: float | None = None
 
-    @property
-    def noise_dbm_per_hz(self) -> float | None:
+    def noise_dbm_per_hz(self, absorbed_db: Array) -> Array | None:
         if self.noise_temperature_k is None:
             return None
-        return 10 * math.log10(BOLTZMANN_J_PER_K * self.noise_temperature_k) + 30
+        if self.sky_noise:
+            return decibels(BOLTZMANN_J_PER_K * (self.noise_temperature_k + sky_temperature_k(absorbed_db))) + 30
+        return np.full_like(absorbed_db, 10 * math.log10(BOLTZMANN_J_PER_K * self.noise_temperature_k) + 30)
 
     def rate_bps(self, snr: Array, width_hz: float) -> Array:
         """Over a band with no ripple."""
+        if self.modes:
+            return self.modes.rate_bps(self.modes.closing(decibels(snr)), width_hz)
         rate_bps: Array = width_hz * np.log1p(snr) / math.log(2)
         return rate_bps

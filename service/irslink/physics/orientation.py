@@ -114,7 +114,8 @@ def best_orientation(link: Link, surface: Surface, motion: Motion, believed: Mot
 
     azimuths_deg, tilts_deg = (grid.ravel() for grid in np.meshgrid(GRID_AZIMUTH_DEG, GRID_TILT_DEG))
     normals = direction(azimuths_deg, tilts_deg)
-    if nearness < _POINT_NEARNESS and detail < _POINT_DETAIL and not link.street:
+    turns_matter = link.street or (link.polarization and link.polarization.turns_with_surface)
+    if nearness < _POINT_NEARNESS and detail < _POINT_DETAIL and not turns_matter:
         scores_db = objective.thinned(_GRID_SAMPLES).as_point(azimuths_deg, tilts_deg)
     else:
         coarse = objective.thinned(_NEAR_GRID_SAMPLES)

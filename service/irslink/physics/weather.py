@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from irslink.arrays import Array
-from irslink.physics.atmosphere import LOWEST_ELEVATION_DEG, Atmosphere
+from irslink.physics.atmosphere import LOWEST_ELEVATION_DEG, Atmosphere, Losses
 
 #: ITU's range, from the mildest weather on.
 PERCENTS = np.array(
@@ -17,12 +17,13 @@ _ELEVATIONS_DEG = np.geomspace(LOWEST_ELEVATION_DEG, 90, 120)
 
 @lru_cache(maxsize=8)
 def _table_db(air: Atmosphere) -> Array:
-    return np.array([replace(air, exceeded_percent=percent).loss_db(_ELEVATIONS_DEG) for percent in PERCENTS])
+    return np.array([replace(air, exceeded_percent=percent).losses(_ELEVATIONS_DEG) for percent in PERCENTS])
 
 
-def losses_db(air: Atmosphere, elevation_deg: Array) -> Array:
+def losses(air: Atmosphere, elevation_deg: Array) -> Losses:
     """Of shape (PERCENTS, samples)."""
-    return np.array([np.interp(elevation_deg, _ELEVATIONS_DEG, row) for row in _table_db(air)])
+    tables_db = _table_db(air).swapaxes(0, 1)
+    return Losses(*(np.array([np.interp(elevation_deg, _ELEVATIONS_DEG, row) for row in each]) for each in tables_db))
 
 
 def chance(vacuum_margin_db: Array, fades_db: Array) -> Array:

@@ -1,5 +1,7 @@
 """From a scenario to its link: the terminal, the surface, their antennas and the control."""
 
+import math
+
 import numpy as np
 
 from irslink.arrays import Array
@@ -10,6 +12,7 @@ from irslink.orbits.frames import Site
 from irslink.physics.antennas import Antenna
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.link import Link
+from irslink.physics.polarization import Polarization, circularity
 from irslink.physics.surface import Surface, direction, element_pattern
 from irslink.scenario.control import control_of
 from irslink.scenario.street import require_open, street_of
@@ -41,6 +44,10 @@ def link_of(scenario: Scenario, limits: Limits, placed: bool) -> tuple[Link, lis
     if street and surface:
         require_open(street.buildings, surface.center_m, "geometry.surface", "The surface's centre")
     radio, nadir_m = scenario.radio, _earth_center_m(scenario, site)
+    direct_share, polarization = (
+        (not radio.direct_blocked) * 10 ** (-radio.direct_loss_db / 10),
+        _polarization(scenario),
+    )
     link = Link(
         scenario.carrier_hz,
         terminal_m,
@@ -54,9 +61,10 @@ def link_of(scenario: Scenario, limits: Limits, placed: bool) -> tuple[Link, lis
         earth_blocks=not scenario.follows_waypoints,
         downlink=radio.direction == "downlink",
         precompensated=radio.doppler_precompensated,
-        direct_share=0.0 if radio.direct_blocked else 10 ** (-radio.direct_loss_db / 20),
+        direct_share=math.sqrt(direct_share * (polarization.direct_share if polarization else 1)),
+        polarization=polarization,
     )
-    return link, notices
+    return link, [*notices, *link.control.notices]
 
 
 def _surface(given: geometry_schema.Surface, site: Site | None, wavelength_m: float, limits: Limits) -> Surface:
@@ -83,6 +91,17 @@ def _count(length_m: float | None, spacing_m: float, name: str) -> int:
         )
         raise InputError(f"geometry.surface.{name}", message)
     return count
+
+
+def _polarization(scenario: Scenario) -> Polarization | None:
+    if (given := scenario.radio.polarization) is None:
+        return None
+    return Polarization(
+        given.terminal,
+        circularity(given.terminal, given.terminal_axial_ratio_db),
+        circularity(given.satellite, given.satellite_axial_ratio_db),
+        scenario.geometry.surface.polarization if scenario.geometry.surface else "mirror",
+    )
 
 
 def _horizon(points: list[tuple[float, float]] | None) -> Horizon | None:

@@ -6,20 +6,45 @@ import math
 from irslink.errors import InputError
 from irslink.physics.atmosphere import Atmosphere, ground_height_m
 from irslink.physics.link import Link
+from irslink.physics.modes import Modes, dvb_s2, lora
 from irslink.physics.noise import Radio, temperature_k
 from irslink.scenario.tracks import site_of
 from irslink.schema import radio as radio_schema
 from irslink.schema.scenario import Scenario
 
 _NOTABLE_GROUND_M = 100
+# The most that an antenna with no gain can have, at 10 K.
+_BARE_DB_PER_K = -10
 
 
 def radio_of(given: radio_schema.Radio, link: Link) -> Radio:
     noise_k = given.noise_temperature_k
     if given.g_over_t_db_per_k is not None:
         noise_k = temperature_k(given.g_over_t_db_per_k, link.receiving.pattern.peak_gain)
-    power_dbm = given.tx_power_dbm - math.fsum(given.losses_db.values())
-    return Radio(power_dbm, noise_k, given.g_over_t_db_per_k, given.required_snr_db)
+    sky_noise = bool(given.atmosphere and given.atmosphere.sky_noise and link.downlink and noise_k)
+    if (
+        sky_noise
+        and given.terminal_antenna.type == "isotropic"
+        and given.g_over_t_db_per_k is not None
+        and given.g_over_t_db_per_k > _BARE_DB_PER_K
+    ):
+        message = "The sky adds to a temperature, and this G/T has none without its antenna. Give terminal_antenna."
+        raise InputError("radio.atmosphere.sky_noise", message)
+    sent_dbm = (
+        given.tx_power_dbm
+        if given.eirp_dbm is None
+        else given.eirp_dbm - 10 * math.log10(link.sending.pattern.peak_gain)
+    )
+    modes = modes_of(given)
+    required_db = float(modes.required_snr_db[0]) if modes else given.required_snr_db
+    power_dbm = sent_dbm - math.fsum(given.losses_db.values())
+    return Radio(power_dbm, noise_k, given.g_over_t_db_per_k, required_db, modes, sky_noise, given.eirp_dbm)
+
+
+def modes_of(given: radio_schema.Radio) -> Modes | None:
+    if isinstance(given.modcods, list):
+        return Modes.of((each.name, each.required_snr_db, each.bits_per_hz) for each in given.modcods)
+    return Modes.of(lora() if given.modcods == "lora" else dvb_s2(given.roll_off)) if given.modcods else None
 
 
 def atmosphere_of(scenario: Scenario, given: radio_schema.Atmosphere, link: Link) -> Atmosphere:

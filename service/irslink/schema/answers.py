@@ -14,6 +14,8 @@ from irslink.notices import Notice
 from irslink.schema.quantities import QUANTITIES, TOTALS, UNSUMMARISED
 
 _NUMBER, _MAYBE = {"type": "number"}, {"type": ["number", "null"]}
+_TEXTS: dict[str, type] = {"time_utc": str, "modcod": object}
+_TEXT_SCHEMAS: dict[str, dict[str, Any]] = {"time_utc": {"type": "string"}, "modcod": {"type": ["string", "null"]}}
 
 
 def _list_of(item: dict[str, Any], depth: int = 1) -> dict[str, Any]:
@@ -21,7 +23,7 @@ def _list_of(item: dict[str, Any], depth: int = 1) -> dict[str, Any]:
 
 
 def _as_arrays(samples: dict[str, Any]) -> dict[str, Array]:
-    return {name: np.array(values, str if name == "time_utc" else float) for name, values in samples.items()}
+    return {name: np.array(values, _TEXTS.get(name, float)) for name, values in samples.items()}
 
 
 _RANGE = {
@@ -36,7 +38,7 @@ _RANGE = {
     },
 }
 _SAMPLES = {
-    name: {**_list_of({"type": "string"} if name == "time_utc" else _MAYBE), "description": description}
+    name: {**_list_of(_TEXT_SCHEMAS.get(name, _MAYBE)), "description": description}
     for name, description in QUANTITIES.items()
 }
 #: Parts of the schema that several answers refer to.

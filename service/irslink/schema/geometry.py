@@ -108,6 +108,9 @@ class Surface(Model):
     element: Literal["planar", "isotropic", "cosine"] = about("The elements' gain pattern.", "planar")
     element_exponent: float | None = number("q of the cosine element's 2(q+1) cos^q θ.", 0, 50, None)
     efficiency: float = number("The share of the power that an element reflects.", 0, 1, 1.0)
+    polarization: Literal["mirror", "preserving", "horizontal", "vertical"] = about(
+        "mirror reverses the hand, and preserving keeps it. The others steer only the field along its x or y.", "mirror"
+    )
     horizon: Skyline | None = about(f"The skyline below which the surface path is blocked: {_SKYLINE}", None)
 
     @model_validator(mode="after")

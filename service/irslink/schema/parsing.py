@@ -22,7 +22,7 @@ M = TypeVar("M", bound=BaseModel)
 #: A scenario as a dictionary, as JSON, or as the path of a file on the caller's side.
 ScenarioLike = Mapping[str, Any] | str | bytes | Path
 _MOST_ERRORS = 10
-_TAGGED = ("orbit", "terminal_antenna", "satellite_antenna")
+_TAGGED = ("orbit", "terminal_antenna", "satellite_antenna", "modcods")
 _BOUNDS = {"greater_than_equal": ("ge", "at least"), "less_than_equal": ("le", "at most")}
 _PLAIN = {
     "missing": "This is required.",

@@ -35,8 +35,15 @@ class Quantities:
         Array | None, "Signal power over noise density, from the band gain if there is a band. Needs noise."
     ] = None
     snr_db: Annotated[Array | None, "Over the band. Needs noise and bandwidth_hz."] = None
-    margin_db: Annotated[Array | None, "SNR over required_snr_db."] = None
+    margin_db: Annotated[Array | None, "SNR over required_snr_db, or effective SNR over the sturdiest mode's."] = None
     capacity_bps: Annotated[Array | None, "Shannon's, from the frequency response with the power spread evenly."] = None
+    direct_polarization_loss_db: Annotated[Array | None, "Part of the direct path's gain. Needs polarization."] = None
+    surface_polarization_loss_db: Annotated[Array | None, "Part of the surface path's gain. Null for all of it."] = None
+    sky_noise_k: Annotated[Array | None, "What the sky adds to the noise temperature. Needs sky_noise."] = None
+    effective_snr_db: Annotated[Array | None, "Of a flat band with the same capacity. Needs modcods."] = None
+    throughput_bps: Annotated[Array | None, "Of the mode in use, and 0 if none closes. Needs modcods."] = None
+    #: An index into the modes until the answer is made.
+    modcod: Annotated[Array | None, "The fastest mode that closes, or null. Needs modcods."] = None
 
     def present(self) -> dict[str, Array]:
         return {name: values for name in QUANTITIES if (values := getattr(self, name)) is not None}
@@ -44,11 +51,11 @@ class Quantities:
 
 QUANTITIES: dict[str, str] = {name: kind.__metadata__[0] for name, kind in Quantities.__annotations__.items()}
 #: Those without {min, mean, max} in a summary.
-UNSUMMARISED = ("time_s", "time_utc", "azimuth_deg")
+UNSUMMARISED = ("time_s", "time_utc", "azimuth_deg", "modcod")
 TOTALS = {
     "duration_s": "From the first sample to the last, summed over passes.",
     "contact_s": "Time above min_elevation_deg with a path that carries power, and a margin if one is required.",
     "contact_without_surface_s": "The same for the direct path alone.",
-    "data_volume_bits": "Capacity, integrated over the contact time.",
+    "data_volume_bits": "Capacity, or with modcods throughput, integrated over the contact time.",
     "data_volume_without_surface_bits": "The same for the direct path alone.",
 }

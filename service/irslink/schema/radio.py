@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from irslink.errors import InputError
 from irslink.schema.antennas import AnyAntenna, IsotropicAntenna
@@ -25,12 +25,47 @@ class Atmosphere(Model):
         None,
     )
     antenna_efficiency: float = number("Of that aperture.", 0.01, 1, 0.65)
+    sky_noise: bool = about("Whether a downlink's receiver gets the sky's noise on top of its own.", False)
+
+
+class Polarization(Model):
+    """What the two ends send and receive."""
+
+    terminal: Literal["rhcp", "lhcp", "vertical", "horizontal"] = about("Right- or left-hand circular, or linear.")
+    satellite: Literal["rhcp", "lhcp", "linear"] = about("A linear one's angle is taken as unknown.")
+    terminal_axial_ratio_db: float = number("Of a circular one. 0 is a perfect circle.", 0, 60, 0.0)
+    satellite_axial_ratio_db: float = number("Of a circular one. 0 is a perfect circle.", 0, 60, 0.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for end in ("terminal", "satellite"):
+            if getattr(self, f"{end}_axial_ratio_db") and not getattr(self, end).endswith("hcp"):
+                raise InputError(f"{end}_axial_ratio_db", "Only a circular polarisation has one here. Leave it out.")
+        return self
+
+
+class Mode(Model):
+    """One modulation and coding."""
+
+    name: str = items("What the samples call it.", 1, 100)
+    required_snr_db: float = number("Over bandwidth_hz.", -100, 100)
+    bits_per_hz: float = number("Its rate over bandwidth_hz.", 1e-9, 100)
+
+
+_Modcods = Annotated[
+    Annotated[Literal["dvb-s2", "lora"], Tag("name")]
+    | Annotated[list[Mode], Field(min_length=1, max_length=1000, fail_fast=True), Tag("list")],
+    Discriminator(lambda value: "list" if isinstance(value, list) else "name"),
+]
 
 
 class Radio(Model):
     """The equipment at both ends."""
 
     tx_power_dbm: float = number("Power into the transmitting antenna.", -100, 120, 23.0)
+    eirp_dbm: float | None = number(
+        "Instead of tx_power_dbm. It includes the sending antenna's peak gain.", -100, 200, None
+    )
     direction: Literal["uplink", "downlink"] = about("On an uplink the terminal transmits.", "uplink")
     doppler_precompensated: bool = about(
         "Whether the transmitter shifts its carrier so that carrier_hz arrives, as 3GPP's terminals do.", False
@@ -44,6 +79,11 @@ class Radio(Model):
     direct_loss_db: float = number("A loss on the direct path alone, such as that of a tree or a wall.", 0, 300, 0.0)
     direct_blocked: bool = about("Whether there is no direct path at all.", False)
     required_snr_db: float | None = number("The SNR at which the link closes.", -100, 100, None)
+    modcods: _Modcods | None = about(
+        "Instead of required_snr_db: a modem's modes. Data volumes then count theirs.", None
+    )
+    roll_off: float = number("Of dvb-s2: the band is 1 + this times the symbol rate.", 0, 1, 0.2)
+    polarization: Polarization | None = about("Leave it out for no loss.", None)
     terminal_antenna: AnyAntenna = about("The antenna of the fixed end.", _ISOTROPIC)
     satellite_antenna: AnyAntenna = about("The antenna of the moving end.", _ISOTROPIC)
     atmosphere: Atmosphere | None = about("Leave it out for a vacuum.", None)
@@ -52,9 +92,13 @@ class Radio(Model):
     def _check(self) -> Self:
         self.at_most_one("noise_temperature_k", "g_over_t_db_per_k")
         noisy = self.given("noise_temperature_k", "g_over_t_db_per_k")
-        if self.required_snr_db is not None and not (noisy and self.bandwidth_hz):
+        self.at_most_one("tx_power_dbm", "eirp_dbm")
+        self.at_most_one("required_snr_db", "modcods")
+        if self.roll_off != Radio.model_fields["roll_off"].default and self.modcods != "dvb-s2":
+            raise InputError("roll_off", 'Give roll_off with "modcods": "dvb-s2", and only then.')
+        if (needs := self.given("required_snr_db", "modcods")) and not (noisy and self.bandwidth_hz):
             message = "An SNR needs bandwidth_hz, and noise_temperature_k or g_over_t_db_per_k. Add them."
-            raise InputError("required_snr_db", message)
+            raise InputError(needs[0], message)
         if sum(self.losses_db.values()) > 300:
             raise InputError("losses_db", "The losses add up to more than 300 dB.")
         if getattr(self.terminal_antenna, "pointing", None) == "nadir":

@@ -58,6 +58,8 @@ class Scenario(Model):
             for name in ("terminal_antenna", "satellite_antenna"):
                 if getattr(getattr(self.radio, name), "pointing", None) == "surface":
                     raise InputError(f"radio.{name}.pointing", "There is no geometry.surface to aim at.")
+        elif self.geometry.surface.polarization != "mirror" and not self.radio.polarization:
+            raise InputError("geometry.surface.polarization", "Give radio.polarization too: what the two ends have.")
         if self.follows_waypoints:
             if "min_elevation_deg" in canonical(self.time):
                 message = "Waypoints have no passes, nor has a fixed end. Block low directions with a horizon."

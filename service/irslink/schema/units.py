@@ -21,6 +21,7 @@ _ENDINGS = {
     "_s": "s",
 }
 _NAMES = {
+    "bits_per_hz": "bit/s/Hz",
     "horizon": "deg",
     "bits": "bit",
     "start": "s or ISO 8601",

@@ -1,7 +1,7 @@
 """The link, sample by sample."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -12,10 +12,11 @@ from irslink.budget import samples as sampling
 from irslink.budget.link_warnings import about_case
 from irslink.budget.sample_warnings import Findings, about_spacing
 from irslink.budget.summaries import Summary, summaries
-from irslink.formats import csv_form
+from irslink.formats import csv_form, json_form
 from irslink.formats.readable import Block, Row, assumed, cell, summary_ranges, summary_totals
 from irslink.notices import collected
 from irslink.orbits.timescale import utc_texts
+from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.plan import Plan, split
 from irslink.scenario.case import Case
 from irslink.scenario.reading import read_pass
@@ -62,6 +63,8 @@ def _finish(case: Case, parts: list[_Part]) -> LinkBudget:
     if case.track.dated:
         samples.time_utc = np.array(utc_texts(samples.time_s))
         samples.time_s = np.round(samples.time_s - samples.time_s[0], 6)
+    if case.radio.modes:
+        samples.modcod = np.array([*case.radio.modes.names, None], object)[samples.modcod]
     summary = Summary.total([part[1] for part in parts], adjoining=True)
     notices = about_case(case) + Findings.total(part[2] for part in parts).notices(case)
     return LinkBudget(
@@ -71,6 +74,21 @@ def _finish(case: Case, parts: list[_Part]) -> LinkBudget:
         samples=samples.present(),
         summary=summary.answer(continuous=case.continuous),
     )
+
+
+def _json(result: LinkBudget) -> bytes:
+    return json_form.write(
+        replace(result, samples={k: v.tolist() if k == "modcod" else v for k, v in result.samples.items()})
+    )
+
+
+def _csv(result: LinkBudget) -> bytes:
+    text = csv_form.of_columns({name: values for name, values in result.samples.items() if name != "modcod"})
+    if "modcod" not in result.samples:
+        return text
+    names = ["modcod", *result.samples["modcod"]]
+    cells = {name: csv_form.records([{"a": 0, "b": name}], ())[6:] for name in set(names)}
+    return b"".join(line + cells[name] for line, name in zip(text.splitlines(), names, strict=True))
 
 
 def _table(result: LinkBudget, scenario: Scenario) -> Iterator[Block]:
@@ -84,6 +102,9 @@ def _table(result: LinkBudget, scenario: Scenario) -> Iterator[Block]:
     )
     rows: list[Row] = [("Time", *times, "")]
     rows += [(label, *map(cell, np.broadcast_to(values, 2)), unit) for label, values, unit in _lines(at, scenario)]
+    if "modcod" in at:
+        rows.append(("Mode", *(name or "none" for name in at["modcod"]), ""))
+        rows.append(("Throughput", *(cell(each, 1e3, 1) for each in at["throughput_bps"]), "kbit/s"))
     yield "Link budget", ("", "weakest", "strongest", "unit"), rows
     yield f"Over {len(level)} samples", ("", "min", "mean", "max", "unit"), summary_ranges(result.summary)
     yield "Totals", ("", "", ""), summary_totals(result.summary)
@@ -97,9 +118,16 @@ def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, s
     blocked = np.isnan(at["direct_path_gain_db"])
     direct_db = {"Loss on the direct path": radio.direct_loss_db} if radio.direct_loss_db else {}
     direct_db |= {"Diffraction": at["diffraction_loss_db"]} if "diffraction_loss_db" in at else {}
+    direct_db |= {"Polarisation": at["direct_polarization_loss_db"]} if radio.polarization else {}
     yield "Elevation", at["elevation_deg"], "deg"
     yield "Range", at["range_m"] / 1e3, "km"
-    yield "Transmit power", radio.tx_power_dbm, "dBm"
+    if radio.eirp_dbm is None:
+        yield "Transmit power", radio.tx_power_dbm, "dBm"
+    else:
+        sending = radio.terminal_antenna if radio.direction == "uplink" else radio.satellite_antenna
+        yield "EIRP", radio.eirp_dbm, "dBm"
+        peak_gain = sending.pattern(LIGHT_M_PER_S / scenario.carrier_hz, "").peak_gain
+        yield "- Sending antenna's peak gain", 10 * np.log10(peak_gain), "dB"
     yield "- Free-space path loss", free_space_db, "dB"
     yield "+ Antenna gains, direct path", at["direct_path_gain_db"] + free_space_db + sum(direct_db.values()), "dB"
     yield from ((f"- {label}", np.where(blocked, np.nan, loss_db), "dB") for label, loss_db in direct_db.items())
@@ -111,6 +139,8 @@ def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, s
             np.where(blocked, at["channel_gain_db"] + free_space_db, np.nan),
             "dB",
         )
+    if "surface_polarization_loss_db" in at:
+        yield "  (polarisation, within the surface path)", at["surface_polarization_loss_db"], "dB"
     for name, loss_db in radio.losses_db.items():
         yield f"- Loss: {name}", loss_db, "dB"
     if "atmospheric_loss_db" in at:
@@ -121,12 +151,17 @@ def _lines(at: dict[str, Any], scenario: Scenario) -> Iterable[tuple[str, Any, s
         yield "+ Band mean against the carrier", band_db, "dB"
     if "cn0_db_hz" in at:
         yield "- Noise density", at["received_power_dbm"] + band_db - at["cn0_db_hz"], "dBm/Hz"
+        if "sky_noise_k" in at:
+            yield "  (the sky's share of the noise)", at["sky_noise_k"], "K"
         yield "= C/N0", at["cn0_db_hz"], "dB-Hz"
     if "snr_db" in at:
         yield "- Bandwidth", at["cn0_db_hz"] - at["snr_db"], "dB-Hz"
         yield "= SNR", at["snr_db"], "dB"
     if "margin_db" in at:
-        yield "- Required SNR", radio.required_snr_db, "dB"
+        snr_db = at.get("effective_snr_db", at["snr_db"])
+        if radio.modcods:
+            yield "- Ripple across the band", at["snr_db"] - snr_db, "dB"
+        yield "- The sturdiest mode's SNR" if radio.modcods else "- Required SNR", snr_db - at["margin_db"], "dB"
         yield "= Margin", at["margin_db"], "dB"
 
 
@@ -138,6 +173,6 @@ STUDY = Study(
     answer=LinkBudget,
     plan=_plan,
     table=_table,
-    writers={"csv": lambda result: csv_form.of_columns(result.samples)},
+    writers={"json": _json, "csv": _csv},
     examples=("paper", "iss", "train", "board"),
 )
