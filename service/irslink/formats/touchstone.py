@@ -14,6 +14,8 @@ from irslink.text import tidy
 _UNITS_HZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _OPTIONS = {"unit": tuple(_UNITS_HZ), "parameter": ("s", "y", "z"), "format": ("ri", "ma", "db")}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+#: Of what float() takes, these signs spell only the format's numbers.
+_PLAIN = re.compile(r"[-+.0-9eE \t]+")
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _ONE_PORT = "Export the element's S11 alone, as a one-port file (.s1p)."
 _EXAMPLE = "such as '# GHz S MA R 50'"
@@ -43,12 +45,12 @@ def read(text: str, where: str) -> tuple[Array, Array]:
     file, lines = _File(), _lines(text)
     for number, line in lines:
         try:
-            if line.startswith("#"):
+            if line[0] == "#":
                 _take_options(file, line[1:].lower().split())
-            elif keyword := _KEYWORD.match(line):
+            elif line[0] == "[" and (keyword := _KEYWORD.match(line)):
                 _take_keyword(file, " ".join(keyword[1].lower().split()), keyword[2].strip(), lines)
             else:
-                _take_values(file, line.split())
+                _take_values(file, line)
         except ValueError as error:
             raise InputError(where, f"Line {number}: {error}") from None
     if file.options is None or not file.values:
@@ -127,15 +129,20 @@ def _take_keyword(file: _File, name: str, value: str, lines: Iterator[tuple[int,
             raise ValueError(f"Line {following[0]} comes after [End]. Give one file for each state.")
     elif name == "network data":
         if value:
-            _take_values(file, value.split())
+            _take_values(file, value)
     elif name != "matrix format":
         raise ValueError(f"The keyword {quoted(name)} has no place in a one-port file. {_ONE_PORT}")
 
 
-def _take_values(file: _File, words: list[str]) -> None:
+def _take_values(file: _File, line: str) -> None:
     if file.options is None:
-        raise ValueError(f"{quoted(' '.join(words[:9]))} comes before the option line, {_EXAMPLE}, and is no comment.")
-    file.values += map(_number, words)
+        raise ValueError(f"{quoted(line)} comes before the option line, {_EXAMPLE}, and is no comment.")
+    words = line.split()
+    try:
+        file.values += map(float if _PLAIN.fullmatch(line) else _number, words)
+    except ValueError:
+        # Once more, for the message that names the word.
+        file.values += map(_number, words)
     # Version 2 may break its lines anywhere, and counts its frequencies instead.
     if len(words) != 3 and file.count is None:
         cure = _ONE_PORT if len(words) > 3 else "Is it cut short?"

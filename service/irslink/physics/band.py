@@ -19,8 +19,6 @@ from irslink.physics.dispersion import Shapes
 
 # Three-point sharing among taps this close is good to 6e-5 of a path's amplitude at the band's edge.
 _TAPS_PER_RESOLUTION = 32
-#: Up to this many taps, a matrix is quicker than the FFT however many steps there are.
-_FEW_TAPS = 128
 _BLOCK_VALUES = 1 << 20
 _GAUSS_NODES, _GAUSS_WEIGHTS = (np.asarray(part) / 2 for part in np.polynomial.legendre.leggauss(4))
 
@@ -60,11 +58,15 @@ class Band:
     def empty_taps(self, samples: int, sets: int = 1) -> Array:
         return np.zeros((samples, sets, self.tap_count), complex)
 
+    def by_matrix(self, steps: int) -> bool:
+        """Whether a matrix product is quicker than the FFT, and small."""
+        return steps + 3 <= 128 or (self.tap_count <= 128 and self.tap_count * steps <= _BLOCK_VALUES)
+
     def envelope(self, taps: Array, steps: int | None = None) -> Array:
         """Each row's transform at even steps across the band, with one more step at each end."""
         steps = steps or self.steps
         size, places = steps * _TAPS_PER_RESOLUTION, np.arange(-1, steps + 2) - steps // 2
-        if len(places) <= 128 or self.tap_count <= _FEW_TAPS:
+        if self.by_matrix(steps):
             envelope: Array = taps @ _transform(self.tap_count, steps)
         else:
             envelope = scipy.fft.fft(taps, size)[:, places] * np.exp(2j * np.pi / size * (self.tap_count // 2) * places)
@@ -73,7 +75,7 @@ class Band:
     def shaped_envelope(self, taps: Array, shapes: Array) -> Array:
         """The sum over the states of their envelopes times their shapes, at the steps of those."""
         steps = shapes.shape[1] - 3
-        if self.tap_count <= _FEW_TAPS and shapes.size * self.tap_count <= _BLOCK_VALUES:
+        if self.by_matrix(steps) and shapes.size * self.tap_count <= _BLOCK_VALUES:
             weights = shapes[:, None] * _transform(self.tap_count, steps)
             envelope: Array = taps.reshape(len(taps), -1) @ weights.reshape(-1, steps + 3)
             return envelope
@@ -112,9 +114,8 @@ class Response(NamedTuple):
         if self.shapes is None:
             return _means(self.direct, band.envelope(self.taps[:, 0]), ripples, snr_per_gain)
         shapes, means = self.shapes.smoothed(band.steps), np.empty((2, len(ripples)))
-        block = max(
-            _BLOCK_VALUES // (shapes.shape[1] * (1 if band.tap_count <= _FEW_TAPS else _TAPS_PER_RESOLUTION)), 1
-        )
+        steps = shapes.shape[1] - 3
+        block = max(_BLOCK_VALUES // (steps if band.by_matrix(steps) else steps * _TAPS_PER_RESOLUTION), 1)
         for some in (slice(first, first + block) for first in range(0, len(ripples), block)):
             envelopes = band.shaped_envelope(self.taps[some], shapes)
             means[:, some] = _means(self.direct[some], envelopes, ripples[some], snr_per_gain[some])

@@ -20,7 +20,7 @@ _MOST_GAIN_DB = 3.0
 # What smoothing leaves out changes a band's mean power by the square of its rms, and against the direct path by
 # its strongest echo. These hold each to about 0.004 dB.
 _RMS_LEFT, _ECHO_LEFT = 0.02, 1e-3
-_MOST_STEPS = 1 << 16
+_MOST_VALUES = 1 << 22
 #: A signal keeps within this share of the sample rate on each side.
 _PASSBAND = 0.44
 
@@ -90,10 +90,18 @@ class Shapes:
         shape: Array = np.exp(math.log(10) / 20 * (carrier_db - loss_db) - 2j * np.pi * more_cycles)
         return shape
 
+    def _all(self, positions: Array) -> Array:
+        if len(positions) * len(self) > _MOST_VALUES:
+            message = (
+                "The responses have too much detail in this band. Give fewer states or points, or a narrower band."
+            )
+            raise InputError("control.states", message)
+        return np.column_stack([self.of(state, positions) for state in range(len(self))])
+
     def _sampled(self, count: int) -> tuple[Array, Array]:
         """The middles of `count` even parts of the band, and the shapes there as (positions, states)."""
         positions = (np.arange(count) + 0.5) / count - 0.5
-        return positions, np.column_stack([self.of(state, positions) for state in range(len(self))])
+        return positions, self._all(positions)
 
     @cached_property
     def _points(self) -> int:
@@ -116,7 +124,7 @@ class Shapes:
             rms, echo = np.sqrt(np.mean(np.abs(left) ** 2, axis=0)), np.abs(scipy.fft.ifft(left, axis=0))
             # Under 8 steps, the interpolation between them is the larger error unless the shapes are nearly straight.
             resolved = steps >= 8 or np.abs(truth - 1).max() < 0.1
-            if (resolved and rms.max() < _RMS_LEFT and echo.max() < _ECHO_LEFT) or steps >= _MOST_STEPS:
+            if resolved and rms.max() < _RMS_LEFT and echo.max() < _ECHO_LEFT:
                 self._smoothed[least_steps] = spline(np.arange(-1, steps + 2) / steps - 0.5).T
             steps *= 2
         return self._smoothed[least_steps]
@@ -139,6 +147,6 @@ class Shapes:
         positions = scipy.fft.fftfreq(count)
         # Beyond the passband a shape fades to 1, so that its ends meet and its filter is short.
         fade = scipy.special.erfc(6 * ((np.abs(positions) - _PASSBAND) / (0.5 - _PASSBAND) - 0.5)) / 2
-        spectra = [1 + (self.of(state, positions) - 1) * fade for state in range(len(self))]
+        spectra = 1 + (self._all(positions).T - 1) * fade
         filters: Array = scipy.fft.fftshift(scipy.fft.ifft(spectra), axes=1)[:, 1:]
         return filters

@@ -110,7 +110,7 @@ def sum_elements(
     lags = np.tile(np.array([2**31 - 1, 1 - 2**31]), (len(rays), 1))
     taps = band.empty_taps(len(rays), len(control.responses) or 1) if band else np.zeros((len(rays), 1, 0), complex)
     hardware = lru_cache(maxsize=1)(lambda first, last: control.hardware(surface, slice(first, last)))
-    for index, rows, amplitudes, scale in _tiles(rays):
+    for tile, (index, rows, amplitudes, scale) in enumerate(_tiles(rays)):
         out = (np.zeros(len(index), complex), lags[index], np.zeros((len(index), *taps.shape[1:]), complex))
         kernels.sum_elements(
             x,
@@ -123,7 +123,12 @@ def sum_elements(
         )
         total[index] += out[0] * scale
         lags[index] = out[1]
-        taps[index] += out[2] * scale[:, None, None]
+        out[2].view(float)[:] *= scale[:, None, None]
+        # A small surface is one tile, and with many states a copy of its taps would cost more than its sum.
+        if tile == 0 and len(index) == len(rays):
+            taps = out[2]
+        else:
+            taps[index] += out[2]
     return ElementSum(total, lags / kernels.LAG_STEPS + center_cycles[:, None], taps)
 
 
