@@ -84,8 +84,8 @@ RAMP = np.linspace(0, 6.2, 15).reshape(3, 5)
     [
         ({"phases_rad": NAMED, "states": STATES}, "40 %"),
         ({"phases_rad": NAMED, "bits": 1}, "60 %"),
-        # 25°, 51°, 76° and 102° are nearest to the weak state.
-        ({"phases_rad": RAMP, "states": STATES}, "26.7 %"),
+        # 25°, 51° and 76° are nearest to the weak state, and take the first. At 101° the weak one adds most.
+        ({"phases_rad": RAMP, "states": STATES}, "20 %"),
         ({"phases_rad": [[0, 3.14, 0, -3.14, 6.28]] * 3, "bits": 1}, None),
         ({"phases_rad": RAMP, "bits": 1}, None),
         ({"phases_rad": RAMP, "states": [{"phase_deg": 10}, {"phase_deg": 170}]}, None),
