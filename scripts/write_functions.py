@@ -50,9 +50,10 @@ def _parts(study: Study[Any, Any]) -> tuple[str, str, str, str]:
     signature = f"{body}: {kind}{', *' * bool(fields)}{keywords}) -> _{module}.{study.answer.__name__}:"
     arguments = body + "".join(f", {key}={key}" for key in fields)
     function = f'def {name}({signature}\n    """{study.summary}."""\n    return _{module}.STUDY.compute({arguments})\n'
+    query = arguments.replace(" study=", " study_=")
     method = (
         f'    def {name}(self, {signature}\n        """{study.summary}."""\n'
-        f'        return _{module}.STUDY.read(self.request("{study.name}", {arguments}).content)\n'
+        f'        return _{module}.STUDY.read(self.request("{study.name}", {query}).content)\n'
     )
     return name, f"{module} as _{module}", function, method
 

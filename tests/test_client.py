@@ -15,10 +15,11 @@ from tests.harness import ROOT, Service, environment
 from tests.scenarios import PAPER, catalogue, changed, endless, slow
 
 STUDIES = ["channel", "link_budget", "orientation", "passes", "phase_map", "phase_schedule", "read_orbit"]
+STUDIES += ["site", "coverage", "siting", "sweep"]
 
 
 def test_the_public_names():
-    assert sorted(irslink.__all__) == sorted(["Client", "InputError", "ServiceError", "propagate", *STUDIES])
+    assert sorted(irslink.__all__) == sorted(["Client", "InputError", "ServiceError", "example", "propagate", *STUDIES])
     assert {name for name in dir(irslink.Client) if name[0] != "_"} == {"close", "request", *STUDIES}
     for name in STUDIES:
         assert list(inspect.signature(getattr(irslink.Client, name)).parameters.values())[1:] == list(
@@ -109,6 +110,29 @@ def test_retry_after_is_honoured_for_as_long_as_the_patience_lasts(monkeypatch):
     assert pauses == [2, 7]
 
 
+def test_a_proxys_502_and_504_are_ridden_out(monkeypatch):
+    job, asked = {"id": "0" * 32, "status": "running", "progress": 0}, []
+    replies = [
+        (502, None),
+        (504, None),
+        (202, job),
+        (502, None),
+        (504, None),
+        (200, job | {"status": "successful"}),
+        (200, "answer"),
+    ]
+
+    def proxy(request):
+        asked.append((request.method, "prefer" in request.headers))
+        status, body = replies.pop(0)
+        return httpx.Response(status, json=body) if body else httpx.Response(status, html="<h1>Gateway</h1>")
+
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with irslink.Client(transport=httpx.MockTransport(proxy)) as client:
+        assert client.request("link-budget", PAPER).json() == "answer"
+    assert asked == [("POST", False), ("POST", False), ("POST", True), *[("GET", False)] * 4]
+
+
 def test_the_planner(service, tmp_path):
     (tmp_path / "all.tle").write_text(catalogue(8))
     command = [
@@ -124,10 +148,10 @@ def test_the_planner(service, tmp_path):
     ]
     run = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    rows = [line.split() for line in run.stdout.splitlines()[:10]]
-    added = [float(row[0]) for row in rows]
-    assert added == sorted(added, reverse=True)
-    assert added[-1] > 0
+    rows = [line.split() for line in run.stdout.splitlines()[:-2]]
+    times = [time for row in rows for time in row[:2]]
+    assert times == sorted(times)
+    best = max((row for row in rows if row[2] == "surface"), key=lambda row: float(row[3]))
     with np.load(tmp_path / "schedule.npz") as schedule:
-        assert schedule["start_utc"] == rows[0][2]
+        assert schedule["start_utc"] == best[0]
         assert schedule["time_s"][1] == 0.01

@@ -8,10 +8,19 @@ if TYPE_CHECKING:
     from irslink.client import Client as Client
     from irslink.client import ServiceError as ServiceError
     from irslink.errors import InputError as InputError
+    from irslink.examples import example as example
     from irslink.functions import *  # noqa: F403
     from irslink.waveforms import propagate as propagate
 
-_HOMES = {"Client": "client", "ServiceError": "client", "InputError": "errors", "propagate": "waveforms"}
+    __version__: str
+
+_HOMES = {
+    "Client": "client",
+    "ServiceError": "client",
+    "InputError": "errors",
+    "example": "examples",
+    "propagate": "waveforms",
+}
 # Loading a package binds its name here, once. That name belongs to the study `site`.
 import_module("irslink.site")
 del globals()["site"]
@@ -19,6 +28,8 @@ del globals()["site"]
 
 def __getattr__(name: str) -> Any:
     """Imported on first use, so that what needs no study starts at once."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version("irslink")
     if name == "__all__":
         return __dir__()
     # `from irslink import examples` asks here before it looks for a module.

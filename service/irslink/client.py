@@ -29,7 +29,7 @@ class Client(StudyMethods):
     """Work that is too large for a plain request is sent as a job, and waited for.
 
     `jobs` sends everything as a job. Only a job has progress, so with `on_progress` a request that is not
-    answered within a second becomes one too. A busy service is tried again, as its Retry-After says, for
+    answered within a second becomes one too. A service that is busy, or away behind a proxy, is tried again for
     `patience_s`. An interrupted wait deletes its job.
     """
 
@@ -60,14 +60,22 @@ class Client(StudyMethods):
         self._http.close()
 
     def request(self, study: str, scenario: ScenarioLike, **parameters: Any) -> httpx.Response:
-        """The answer of /v1/{study} as it came, for formats such as csv, png and hex."""
+        """The answer of /v1/{study} as it came, for formats such as csv, png and hex.
+
+        A sweep's own parameter `study` is `study_` here.
+        """
         path = f"v1/{study.replace('_', '-')}"
-        query = {k: v.isoformat() if isinstance(v, datetime) else v for k, v in parameters.items() if v is not None}
+        query = {
+            k.rstrip("_"): v.isoformat() if isinstance(v, datetime) else v
+            for k, v in parameters.items()
+            if v is not None
+        }
         options: dict[str, Any] = {"content": as_body(scenario), "params": query}
         if not self._jobs:
             try:
                 response = self._send("POST", path, timeout=self._plain_timeout, **options)
-                if not _wants_job(response):
+                # A proxy that gave up waiting would do so again, but a job needs no waiting.
+                if not (_wants_job(response) or response.status_code == 504):
                     return _checked(response)
             except ServiceError as error:
                 if not isinstance(error.__cause__, httpx.ReadTimeout):
@@ -106,7 +114,9 @@ class Client(StudyMethods):
                 continue
             after = response.headers.get("retry-after", "")
             pause_s = float(after) if after.isdecimal() else _LONGEST_PAUSE_S
-            busy = response.status_code in (429, 503) and ("headers" in options or not _wants_job(response))
+            # A proxy answers 502 or 504 while the service behind it restarts.
+            as_job = "timeout" in options and (response.status_code == 504 or _wants_job(response))
+            busy = response.status_code in (429, 502, 503, 504) and not as_job
             if not busy or time.monotonic() + pause_s > deadline_s:
                 return response
             time.sleep(pause_s)

@@ -16,6 +16,7 @@ from irslink.studies import phase_map as _phase_map
 from irslink.studies import phase_schedule as _phase_schedule
 from irslink.studies import site as _site
 from irslink.studies import siting as _siting
+from irslink.studies import sweep as _sweep
 
 __all__ = [
     "channel",
@@ -28,6 +29,7 @@ __all__ = [
     "read_orbit",
     "site",
     "siting",
+    "sweep",
 ]
 
 
@@ -93,6 +95,11 @@ def siting(
     return _siting.STUDY.compute(
         scenario, objective=objective, mount=mount, reach_m=reach_m, places=places, target_percent=target_percent
     )
+
+
+def sweep(scenario: ScenarioLike, *, study: Literal["link-budget", "coverage"] = "link-budget") -> _sweep.Sweep:
+    """A link budget's or a coverage's summary for every combination of some fields."""
+    return _sweep.STUDY.compute(scenario, study=study)
 
 
 class StudyMethods(ABC):
@@ -161,3 +168,9 @@ class StudyMethods(ABC):
                 target_percent=target_percent,
             ).content
         )
+
+    def sweep(
+        self, scenario: ScenarioLike, *, study: Literal["link-budget", "coverage"] = "link-budget"
+    ) -> _sweep.Sweep:
+        """A link budget's or a coverage's summary for every combination of some fields."""
+        return _sweep.STUDY.read(self.request("sweep", scenario, study_=study).content)

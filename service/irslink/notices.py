@@ -38,6 +38,8 @@ class Warn(StrEnum):
     checksum_ignored = auto()
     clipped_pass = auto()
     coarse_samples = auto()
+    combinations_failed = auto()
+    combinations_warned = auto()
     contact_reduced = auto()
     convention_assumed = auto()
     decayed = auto()

@@ -8,9 +8,11 @@ from irslink.formats import binary, json_form
 from irslink.formats.readable import Block
 from irslink.plan import Plan, run
 from irslink.schema.answers import Result
+from irslink.schema.base import Model
 from irslink.schema.limits import Limits
 from irslink.schema.parameters import Parameters
-from irslink.schema.parsing import ScenarioLike, as_body, parse_scenario, validated
+from irslink.schema.parsing import ScenarioLike, as_body, parse_json, parse_scenario, validated
+from irslink.schema.scenario import Scenario
 
 P = TypeVar("P", bound=Parameters)
 R = TypeVar("R", bound=Result)
@@ -23,7 +25,7 @@ class Study(Generic[P, R]):
     summary: str
     parameters: type[P]
     answer: type[R]
-    #: From the scenario, or else what `reads` gives, to the work.
+    #: From the parsed body to the work.
     plan: Callable[[Any, P, Limits], Plan[R]]
     #: What the command shows. Without it there is no command.
     table: Callable[[R, Any], Iterator[Block]] | None
@@ -31,24 +33,31 @@ class Study(Generic[P, R]):
     writers: Mapping[str, Callable[[R], bytes]] = field(default_factory=dict)
     #: Names in `irslink.examples` that it answers.
     examples: tuple[str, ...]
+    #: Puts such a scenario into a body.
+    example_body: Callable[[dict[str, Any]], Any] = dict
     #: None for a body that is a file, not JSON.
-    reads: Callable[[bytes, Limits], Any] | None = parse_scenario
+    body: type[Model] | None = Scenario
     #: Where they are not the name.
     command: str | None = None
     function: str | None = None
 
     @property
     def takes_scenario(self) -> bool:
-        return self.reads is not None
+        return self.body is not None
 
     @property
     def formats(self) -> tuple[str, ...]:
         """The default comes first."""
         return get_args(self.parameters.model_fields["format"].annotation)
 
+    def parsed(self, body: bytes, limits: Limits) -> Any:
+        if self.body is Scenario:
+            return parse_scenario(body, limits)
+        return validated(self.body, parse_json(body, limits)) if self.body else body
+
     def planned(self, body: bytes, query: Mapping[str, Any], limits: Limits) -> Plan[R]:
         parameters = validated(self.parameters, query)
-        return self.plan(self.reads(body, limits) if self.reads else body, parameters, limits)
+        return self.plan(self.parsed(body, limits), parameters, limits)
 
     def compute(self, scenario: ScenarioLike, **query: Any) -> R:
         """In this process, where an array takes the room that it has in npy."""
@@ -58,8 +67,7 @@ class Study(Generic[P, R]):
 
     def blocks(self, result: R, body: bytes) -> Iterator[Block]:
         assert self.table
-        assert self.reads
-        return self.table(result, self.reads(body, Limits()))
+        return self.table(result, self.parsed(body, Limits()))
 
     def write(self, result: R, form: str) -> bytes:
         return self.writers.get(form, json_form.write)(result)

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from irslink import examples
-from irslink.errors import InputError
 
 app = typer.Typer(
     help="Link budgets through an intelligent reflecting surface. Start with: irslink example paper | irslink budget",
@@ -34,12 +33,7 @@ def _options(
 @app.command()
 def example(name: Annotated[str, typer.Argument(help=f"One of {', '.join(examples.files())}.")] = "") -> None:
     """Print a scenario to start from, or list them."""
-    if not name:
-        print("\n".join(examples.files()))
-    elif name not in examples.files():
-        raise InputError("", f"There is no example '{name}'. There are {', '.join(examples.files())}.")
-    else:
-        print(examples.files()[name].read_text(), end="")
+    print(examples.text(name).rstrip() if name else "\n".join(examples.files()))
 
 
 @app.command()

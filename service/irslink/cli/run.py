@@ -120,7 +120,9 @@ def _body(options: Options, source: sources.Source) -> bytes:
     body = _scenario_file(options.scenario)
     if not (options.orbit or options.buildings or options.satellite or options.ignore_checksum):
         return body
-    scenario: Any = parse_json(body, Limits())
+    whole: Any = parse_json(body, Limits())
+    # A sweep holds its scenario.
+    scenario = whole.get("scenario", whole) if isinstance(whole, dict) else whole
     if not isinstance(scenario, dict):
         raise InputError("", "A scenario is a JSON object.")
     if options.orbit:
@@ -140,7 +142,7 @@ def _body(options: Options, source: sources.Source) -> bytes:
         geometry["buildings"] = kept | {"text": decode(_read(options.buildings))}
     if options.satellite and isinstance(scenario.get("orbit"), dict):
         scenario["orbit"]["satellite"] = options.satellite
-    return json.dumps(scenario).encode()
+    return json.dumps(whole).encode()
 
 
 def _scenario_file(name: str) -> bytes:

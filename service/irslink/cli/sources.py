@@ -56,7 +56,7 @@ def here(study: str, body: bytes, query: dict[str, str]) -> Reply:
 def service(url: str, key: str | None) -> Source:
     def ask(study: str, body: bytes, query: dict[str, str]) -> Reply:
         with _bar(study) as report, Client(url, api_key=key, on_progress=report) as client:
-            response = client.request(study, body, **query)
+            response = client.request(study, body, **{f"{name}_": value for name, value in query.items()})
         header = response.headers.get("x-warnings")
         warnings = json.loads(header) if header else response.json()["warnings"]
         return Reply(response.content, [Notice(each["code"], each["message"]) for each in warnings])

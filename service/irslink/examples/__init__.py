@@ -4,11 +4,23 @@ import json
 from pathlib import Path
 from typing import Any
 
+from irslink.errors import InputError, quoted
+
 
 def files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.json"))}
 
 
-def load(name: str) -> dict[str, Any]:
-    scenario: dict[str, Any] = json.loads(files()[name].read_bytes())
+def text(name: str) -> str:
+    if name not in files():
+        raise InputError("", f"There is no example {quoted(name)}. There are {', '.join(files())}.")
+    return files()[name].read_text("utf-8")
+
+
+def example(name: str) -> dict[str, Any]:
+    """A scenario to start from, as a new dict: paper, street, iss, train or board."""
+    scenario: dict[str, Any] = json.loads(text(name))
     return scenario
+
+
+load = example

@@ -33,8 +33,8 @@ class Terms(NamedTuple):
 
 def identify(order: Order, limits: Limits) -> str:
     """The hash of an order's body, whatever its spelling."""
-    if reads := STUDIES[order.study].reads:
-        return scenario_hash(reads(order.body, limits))
+    if STUDIES[order.study].takes_scenario:
+        return scenario_hash(STUDIES[order.study].parsed(order.body, limits))
     return hashlib.sha256(order.body).hexdigest()
 
 

@@ -57,7 +57,10 @@ def as_body(scenario: ScenarioLike) -> bytes:
 
 
 def parse_scenario(body: bytes, limits: Limits) -> Scenario:
-    data = parse_json(body, limits)
+    return scenario_of(parse_json(body, limits), limits)
+
+
+def scenario_of(data: Any, limits: Limits) -> Scenario:
     match data:
         # Before validation, which takes a second for a million.
         case {"time": {"at": list(instants)}}:

@@ -16,6 +16,7 @@ _MODULES = (
     "site",
     "coverage",
     "siting",
+    "sweep",
 )
 STUDIES: dict[str, Study[Any, Any]] = {
     module.STUDY.name: module.STUDY for module in (import_module(f"{__name__}.{name}") for name in _MODULES)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from irslink.budget.link_warnings import about_case
 from irslink.budget.many_passes import Survey
 from irslink.budget.service_samples import Served
 from irslink.budget.serving import Cells
-from irslink.formats import csv_form
+from irslink.formats import csv_form, frames
 from irslink.formats.readable import Block, Row, assumed, cell, services
 from irslink.notices import Notice, collected
 from irslink.orbits.timescale import utc_text, utc_texts
@@ -27,6 +27,10 @@ from irslink.schema.parameters import TableParameters
 from irslink.schema.scenario import Scenario
 from irslink.study import Study
 
+if TYPE_CHECKING:
+    import pandas
+
+_BARE_HEADS = ("satellite", "catalog_number", "start_utc", "stop_utc", "path")
 _TIMELINE_POINTS, _SHOWN_CONTACTS = 2000, 20
 _CONTACT_BYTES = 200
 
@@ -75,6 +79,10 @@ class Coverage(RadioResult):
     contacts: Annotated[list[Contact], described("The plan with the surface, in order of time and with no overlap.")]
     outages_without_surface_s: Annotated[answers.Grid, described("[[start, stop], …] from the window's start.")]
     timeline: Annotated[Timeline, described("For plots.")]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row a contact."""
+        return frames.of_records(_records(self), _BARE_HEADS)
 
 
 def _plan(scenario: Scenario, parameters: CoverageParameters, limits: Limits) -> Plan[Coverage]:
@@ -153,13 +161,12 @@ def _timeline(case: Case, served: Served) -> Timeline:
     )
 
 
-def _csv(result: Coverage) -> bytes:
-    rows = [
+def _records(result: Coverage) -> list[dict[str, Any]]:
+    return [
         {"satellite": each.satellite.name, "catalog_number": each.satellite.catalog_number}
         | {name: value for name, value in vars(each).items() if name != "satellite" and value is not None}
         for each in result.contacts
     ]
-    return csv_form.records(rows, ("satellite", "catalog_number", "start_utc", "stop_utc", "path"))
 
 
 def _table(result: Coverage, scenario: Scenario) -> Iterator[Block]:
@@ -193,6 +200,6 @@ STUDY = Study(
     answer=Coverage,
     plan=_plan,
     table=_table,
-    writers={"csv": _csv},
+    writers={"csv": lambda result: csv_form.records(_records(result), _BARE_HEADS)},
     examples=("street", "iss"),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from irslink.budget import samples as sampling
 from irslink.budget.link_warnings import about_case
 from irslink.budget.sample_warnings import Findings, about_spacing
 from irslink.budget.summaries import Summary, summaries
-from irslink.formats import csv_form, json_form
+from irslink.formats import csv_form, frames, json_form
 from irslink.formats.readable import Block, Row, assumed, cell, summary_ranges, summary_totals
 from irslink.notices import collected
 from irslink.orbits.timescale import utc_texts
@@ -28,6 +28,9 @@ from irslink.schema.quantities import Quantities
 from irslink.schema.scenario import Scenario
 from irslink.study import Study
 
+if TYPE_CHECKING:
+    import pandas
+
 _SAMPLE_BYTES, _WRITING_S = 480, 2e-6
 _Part = tuple[Quantities, Summary, Findings]
 
@@ -38,6 +41,10 @@ class LinkBudget(RadioResult):
 
     samples: Annotated[answers.Samples, described("One array a quantity. A path with no power gives null.")]
     summary: Annotated[answers.Summary, described("The range of each quantity, and totals.")]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row a sample."""
+        return frames.of_columns(self.samples)
 
     def __repr__(self) -> str:
         """The arrays in full would fill a hundred screens."""

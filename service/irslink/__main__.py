@@ -1,0 +1,5 @@
+"""`python -m irslink` is the command."""
+
+from irslink.cli.main import main
+
+main()
