@@ -102,7 +102,10 @@ def evaluate(case: Case, stretches: list[Stretch]) -> Samples:
     """Over all the stretches, one after the other."""
     lead_s, time_s = case.link.control.lead_s, np.concatenate([time_s for _, time_s in stretches])
     motion, believed = case.motions(stretches), case.motions(stretches, lead_s) if lead_s else None
-    size = min(_BLOCK_SAMPLES, max(_BLOCK_BAND_VALUES // case.band.transform_size, 1)) if case.band else _BLOCK_SAMPLES
+    size, band = _BLOCK_SAMPLES, case.band
+    if band:
+        values = max(band.transform_size, len(case.link.control.responses) * band.tap_count)
+        size = min(size, max(_BLOCK_BAND_VALUES // values, 1))
     parts = [slice(first, first + size) for first in range(0, len(time_s), size)]
     blocks = [_block(case, time_s[part], motion.take(part), believed and believed.take(part)) for part in parts]
     if len(blocks) == 1:

@@ -44,6 +44,9 @@ class Scenario(Model):
     time: Time = about("When to look.", Time())
     control: Control = about("How the surface is driven.", Control())
     radio: Radio = about("Power, noise, antennas and the atmosphere.", Radio())
+    tolerance_db: float = number(
+        "Trades exactness for time: 99 % of the gains, and every mean, stay within this. 0 is exact.", 0, 3, 0.0
+    )
 
     @property
     def follows_waypoints(self) -> bool:

@@ -14,7 +14,7 @@ from irslink.formats.readable import Block, Row, cell
 from irslink.notices import Notice, Warn, collected
 from irslink.orbits.timescale import utc_text
 from irslink.physics.common_phase import offsets_cycles
-from irslink.physics.control import phase_map
+from irslink.physics.phase_map import phase_map
 from irslink.plan import Plan, in_one_piece
 from irslink.scenario.case import Case
 from irslink.scenario.reading import read_instant
