@@ -16,6 +16,8 @@ from irslink.schema.scenario import Scenario
 
 P = TypeVar("P", bound=Parameters)
 R = TypeVar("R", bound=Result)
+#: The `format` of a result that is never written, but handed to the caller as it is.
+IN_PROCESS = "in process"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,10 +62,9 @@ class Study(Generic[P, R]):
         return self.plan(self.parsed(body, limits), parameters, limits)
 
     def compute(self, scenario: ScenarioLike, **query: Any) -> R:
-        """In this process, where an array takes the room that it has in npy."""
-        return run(
-            self.planned(as_body(scenario), query | {"format": "npy"} if "npy" in self.formats else query, Limits())
-        )
+        """In this process."""
+        limits, parameters = Limits(), validated(self.parameters, query).model_copy(update={"format": IN_PROCESS})
+        return run(self.plan(self.parsed(as_body(scenario), limits), parameters, limits))
 
     def blocks(self, result: R, body: bytes) -> Iterator[Block]:
         assert self.table

@@ -18,6 +18,7 @@ from irslink.schema.answers import Service
 Handover = Literal["best", "fewest"]
 #: The finer samples, and choosing among the cells.
 _EXTRA_COST = 1.6
+_CELL_BYTES, _CHOICE_BYTES = 100, 300
 
 
 def survey_of(case: Case) -> Plan[Survey]:
@@ -86,9 +87,15 @@ def _paired(both: list[Served]) -> Served:
 
 def _serve(survey: Survey, handover: Handover) -> Plan[Served]:
     spans, work_s = spans_of(survey), cost_s(survey)
-    plan = Plan(
-        partial(sampled, survey.case, None), [spans[part] for part in split(len(spans), work_s)], Served.join, work_s
+    case, pieces = survey.case, [spans[part] for part in split(len(spans), work_s)]
+    # Each piece gives at most one cell for each step of the window.
+    steps = (case.times.window_s[1] - case.times.window_s[0]) / case.times.step_s
+    cells = min(sum(last_s - first_s for _, first_s, last_s in spans) / case.times.step_s, len(pieces) * steps)
+    memory = (cells * _CELL_BYTES + min(cells, 5 * steps) * _CHOICE_BYTES) * (2 if case.atmosphere else 1)
+    case.limits.check(
+        "max_memory_bytes", memory, "time", "bytes of memory", "Take a longer step_s, or a shorter window."
     )
+    plan = Plan(partial(sampled, case, None), pieces, Served.join, work_s)
     if handover == "best":
         return plan
     return Plan(plan.work, plan.pieces, Served.join, work_s, work_s / 2).then(

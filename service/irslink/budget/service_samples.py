@@ -37,8 +37,12 @@ class Side(NamedTuple):
 
     @staticmethod
     def join(parts: "list[Side]") -> "Side":
-        cells, contacts, chances = (Cells.join([part[column] for part in parts]) for column in range(3))
-        return Side(cells.best(), contacts.contacts(), chances.best())
+        cells = chances = Cells.join([])
+        # A few at a time, as choosing takes several times the room of the cells.
+        for some in (parts[first : first + 4] for first in range(0, len(parts), 4)):
+            cells = Cells.join([cells, *(part.cells for part in some)]).best()
+            chances = Cells.join([chances, *(part.chances for part in some)]).best()
+        return Side(cells, Cells.join([part.contacts for part in parts]).contacts(), chances)
 
 
 class Served(NamedTuple):

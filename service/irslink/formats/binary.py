@@ -3,41 +3,78 @@
 import io
 import json
 import math
+import struct
 import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
-from PIL import Image
 
 from irslink.arrays import Array
 from irslink.notices import Notice
 from irslink.schema.answers import Result
 
 R = TypeVar("R", bound=Result)
+_STRIP_VALUES = 1 << 20
+_PNG_MARK = b"\x89PNG\r\n\x1a\n"
+
+
+def strips(grid: Array) -> Iterator[Array]:
+    """Some rows at a time, so that a grid which computes its rows is never held whole. Eight rows fill whole bytes."""
+    step = 8 * max(_STRIP_VALUES // (8 * grid.shape[1]), 1)
+    return (grid[first : first + step] for first in range(0, grid.shape[0], step))
+
+
+def joined(parts: Iterable[Any]) -> bytes:
+    """Unlike bytes.join, it never holds the parts beside the whole."""
+    out = io.BytesIO()
+    out.writelines(parts)
+    return out.getvalue()
 
 
 def npy(phases_rad: Array) -> bytes:
     header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(phases_rad))
-    return b"".join([header.getvalue(), phases_rad.data])
+    np.lib.format.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": phases_rad.shape})
+    return joined(chain([header.getvalue()], (strip.data for strip in strips(phases_rad))))
 
 
 def png(phases_rad: Array) -> bytes:
     """One grey pixel an element: level n stands for phases from n/256 to (n+1)/256 of a turn."""
-    # The nudge keeps a quantised phase, which float32 may put just low, on its own level.
-    levels = np.minimum(phases_rad * np.float32(128 / math.pi) + np.float32(1e-4), 255).astype(np.uint8)
-    out = io.BytesIO()
-    Image.fromarray(levels).save(out, "PNG", compress_level=1)
-    return out.getvalue()
+    return joined(
+        part
+        for kind, data in _png_chunks(phases_rad)
+        for part in (
+            _PNG_MARK * (kind == b"IHDR"),
+            struct.pack(">I", len(data)),
+            kind,
+            data,
+            struct.pack(">I", zlib.crc32(data, zlib.crc32(kind))),
+        )
+    )
+
+
+def _png_chunks(phases_rad: Array) -> Iterator[tuple[bytes, bytes]]:
+    """Written here, as imaging libraries need the whole picture at once."""
+    yield b"IHDR", struct.pack(">IIB4x", phases_rad.shape[1], phases_rad.shape[0], 8)
+    packer = zlib.compressobj(1)
+    for strip in strips(phases_rad):
+        # The nudge keeps a quantised phase, which float32 may put just low, on its own level.
+        levels = np.minimum(strip * np.float32(128 / math.pi) + np.float32(1e-4), 255).astype(np.uint8)
+        # Each row starts with its filter: 1 stores a pixel less its left neighbour, which a ramp makes constant.
+        rows = np.column_stack([np.ones(len(levels), np.uint8), levels[:, :1], np.diff(levels)])
+        if data := packer.compress(rows.tobytes()):
+            yield b"IDAT", data
+    yield b"IDAT", packer.flush()
+    yield b"IEND", b""
 
 
 def packed_hex(states: Array, state_count: int) -> bytes:
     """One stream of bits, with zeros after the last element to fill its byte."""
     width = max((state_count - 1).bit_length(), 1)
-    states = states.reshape(-1, 1)
-    blocks = np.split(states, range(1 << 20, len(states), 1 << 20))
-    packed = (np.packbits(np.unpackbits(block, axis=1)[:, -width:]).tobytes() for block in blocks)
-    return b"".join(packed).hex().upper().encode()
+    bits = (np.unpackbits(strip.reshape(-1, 1), axis=1)[:, -width:] for strip in strips(states))
+    return joined(np.packbits(each).tobytes().hex().upper().encode() for each in bits)
 
 
 def npz(result: Result) -> bytes:

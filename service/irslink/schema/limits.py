@@ -23,12 +23,18 @@ class Limits(BaseSettings):
     max_orbit_lines: int = Field(2_500_000, gt=0, description="Lines of an orbit text.")
     max_window_days: float = Field(366, gt=0, description="Length of a time window.")
     max_answer_bytes: int = Field(500_000_000, gt=0, description="Size of an answer, as estimated beforehand.")
+    max_memory_bytes: int = Field(2_000_000_000, gt=0, description="A worker's memory for one study, as estimated.")
 
     def check(self, name: str, amount: float, field: str, what: str, cure: str) -> None:
         """`what` is the plural that follows the amount, such as "samples"."""
         if amount > (limit := getattr(self, name)):
             message = f"That is {_rounded(amount, limit)} {what}, past the limit of {shown(limit)}"
             raise InputError(field, f"{message} (IRSLINK_{name.upper()}). {cure}")
+
+    def check_answer(self, size_bytes: float, field: str, cure: str, *, copies: float = 3) -> None:
+        """A worker holds `copies` times the answer while it builds it."""
+        self.check("max_answer_bytes", size_bytes, field, "bytes", cure)
+        self.check("max_memory_bytes", size_bytes * copies, field, "bytes of memory", cure)
 
     def check_json(self, text: str, field: str) -> None:
         """Before parsing, which would turn each three bytes of "[],[],…" into a Python object."""

@@ -94,7 +94,7 @@ def _plan(scenario: Scenario, parameters: ChannelParameters, limits: Limits) -> 
         )
         notices.append(Warn.notches_not_resolved(message))
     values = points + 8 * notches
-    limits.check("max_answer_bytes", values * _POINT_BYTES, field, "bytes", "Take fewer points or a narrower band.")
+    limits.check_answer(values * _POINT_BYTES, field, "Take fewer points or a narrower band.")
     value_s = _POINT_S + len(link.control.responses) * _STATE_POINT_S
     work = partial(_channel, case, band, points, notices)
     return in_one_piece(work, (link.surface.elements if link.surface else 0) * _ELEMENT_S + values * value_s)

@@ -123,7 +123,7 @@ def _label(satellite: Satellite) -> str:
 def _contacts(case: Case, cells: Cells) -> list[Contact]:
     some = cells.take(cells.contact)
     runs, bits = some.runs(some.track, some.needs_surface)
-    case.limits.check("max_answer_bytes", len(bits) * _CONTACT_BYTES, "time", "bytes", "Take a shorter window.")
+    case.limits.check_answer(len(bits) * _CONTACT_BYTES, "time", "Take a shorter window.")
     ends_s, unit = np.column_stack([runs.start_s, runs.stop_s]).ravel(), "utc" if case.track.dated else "s"
     ends: list[Any] = utc_texts(ends_s) if case.track.dated else ends_s.tolist()
     return [

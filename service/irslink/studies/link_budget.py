@@ -54,7 +54,7 @@ class LinkBudget(RadioResult):
 def _plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[LinkBudget]:
     case = read_pass(scenario, limits)
     time_s = case.visit().times_s()
-    limits.check("max_answer_bytes", len(time_s) * _SAMPLE_BYTES, "time", "bytes", "Take fewer samples.")
+    limits.check_answer(len(time_s) * _SAMPLE_BYTES, "time", "Take fewer samples.")
     cost_s = len(time_s) * sampling.cost_s(case, [(0, time_s[spread_indices(len(time_s), 8)])])
     pieces = [time_s[part] for part in split(len(time_s), cost_s)]
     return Plan(partial(_part, case), pieces, partial(_finish, case), cost_s, len(time_s) * _WRITING_S)

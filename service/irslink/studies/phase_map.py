@@ -1,9 +1,9 @@
 """The elements' phases at one instant."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from irslink.arrays import Motion
 from irslink.budget.link_warnings import about_loop
@@ -14,7 +14,7 @@ from irslink.formats.readable import Block, Row, cell
 from irslink.notices import Notice, Warn, collected
 from irslink.orbits.timescale import utc_text
 from irslink.physics.common_phase import offsets_cycles
-from irslink.physics.phase_map import phase_map
+from irslink.physics.phase_map import LazyMap
 from irslink.plan import Plan, in_one_piece
 from irslink.scenario.case import Case
 from irslink.scenario.reading import read_instant
@@ -23,10 +23,17 @@ from irslink.schema.base import about
 from irslink.schema.limits import Limits
 from irslink.schema.parameters import AT, InstantParameter, Parameters
 from irslink.schema.scenario import Scenario
-from irslink.study import Study
+from irslink.study import IN_PROCESS, Study
 
-#: Bytes and seconds for each element.
-_PRICES = {"json": (14, 6e-8), "csv": (11, 6e-8), "npy": (4, 4e-9), "png": (1, 3e-8), "hex": (2, 2e-8)}
+#: For each element: bytes of the answer, how many times that a worker holds, and seconds.
+_PRICES = {
+    "json": (14, 2.5, 6e-8),
+    "csv": (11, 1.2, 6e-8),
+    "npy": (4, 1.2, 4e-9),
+    "png": (1, 1.2, 2e-8),
+    "hex": (2, 1.2, 2e-8),
+    IN_PROCESS: (4, 1.3, 4e-9),
+}
 
 
 class PhaseMapParameters(Parameters):
@@ -49,22 +56,25 @@ class PhaseMap(InstantResult):
 
 def _plan(scenario: Scenario, parameters: PhaseMapParameters, limits: Limits) -> Plan[PhaseMap]:
     case = read_instant(scenario, limits, parameters.at)
-    elements, control, (size, cost_s) = case.surface.elements, case.link.control, _PRICES[parameters.format]
+    elements, control, (size, copies, cost_s) = case.surface.elements, case.link.control, _PRICES[parameters.format]
     if parameters.format == "hex" and not control.state_count:
         raise InputError("format", "hex packs the elements' states, so it needs control.bits or control.states.")
-    limits.check("max_answer_bytes", elements * size, "format", "bytes", "Ask for npy or png, or use fewer elements.")
+    limits.check_answer(elements * size, "format", "Ask for npy or png, or use fewer elements.", copies=copies)
     time_s = case.visit().times_s()
     motion = case.motion(time_s, control.timing_error_s)
     notices = about_instants(case, time_s, motion) + about_loop(case.link)
     if control.update_interval_s:
         message = "This is the map made for the instant itself. With update_interval_s it is the middle of a frame."
         notices.append(Warn.frame_middle(message))
-    return in_one_piece(partial(_map, case, motion, notices), elements * (cost_s + 4e-10 * len(control.states)))
+    work = partial(_map, case, motion, notices, parameters.format in ("json", IN_PROCESS))
+    return in_one_piece(work, elements * (cost_s + 4e-10 * len(control.states)))
 
 
-def _map(case: Case, motion: Motion, notices: list[Notice]) -> PhaseMap:
+def _map(case: Case, motion: Motion, notices: list[Notice], whole: bool) -> PhaseMap:
+    """Unless it is wanted `whole`, the map is computed strip by strip as it is written."""
     link, surface, time_s = case.link, case.surface, case.times.window_s[0]
-    phases_rad, states = phase_map(link.rays(surface, motion), link.control, offsets_cycles(link, motion)[0])
+    lazy = LazyMap(link.rays(surface, motion), link.control, offsets_cycles(link, motion)[0])
+    grids: Any = lazy.both(slice(None)) if whole else (lazy, replace(lazy, gives_states=True))
     return PhaseMap(
         scenario_hash=case.scenario_hash,
         warnings=collected(notices),
@@ -72,8 +82,8 @@ def _map(case: Case, motion: Motion, notices: list[Notice]) -> PhaseMap:
         time_utc=utc_text(time_s) if case.track.dated else None,
         rows=surface.rows,
         columns=surface.columns,
-        phases_rad=phases_rad,
-        states=states,
+        phases_rad=grids[0],
+        states=grids[1] if link.control.state_count else None,
         state_count=link.control.state_count or None,
     )
 
@@ -104,7 +114,7 @@ STUDY = Study(
     table=_table,
     writers={
         "npy": lambda result: binary.npy(result.phases_rad),
-        "csv": lambda result: csv_form.grid(result.phases_rad),
+        "csv": lambda result: binary.joined(map(csv_form.grid, binary.strips(result.phases_rad))),
         "png": lambda result: binary.png(result.phases_rad),
         "hex": _hex,
     },

@@ -32,6 +32,7 @@ from irslink.schema.scenario import Scenario
 from irslink.study import Study
 
 _FRAME_BYTES, _BLOCK_FRAMES = 64, 16_384
+_LARGE_BYTES, _QUICK_S = 50e6, 20
 _FRAME_S, _DATED_FRAME_S, _NEAR_FRAME_S, _ELEMENT_S = 3e-7, 1.5e-6, 1e-5, 1e-8
 #: Coefficients, the time of flight from the surface to the receiver, and the two largest errors in cycles.
 _Frames = tuple[Array, Array, Array]
@@ -78,8 +79,6 @@ def _plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) ->
         frames = Visit(0, Grid(first_s, min(first_s + steps * interval_s, last_s), interval_s, steps + 1))
     else:
         frames = case.visit()
-    count, cure = frames.times.size, "Take longer frames or a shorter window."
-    limits.check("max_answer_bytes", count * _FRAME_BYTES + 4 * elements, "control.update_interval_s", "bytes", cure)
     some_s = frames.spread_s(500)
     some = case.motion(some_s)
     notices = about_instants(case, some_s, some) + about_loop(link)
@@ -87,9 +86,13 @@ def _plan(scenario: Scenario, parameters: ScheduleParameters, limits: Limits) ->
         message = "There is one frame for each of time.at, whatever update_interval_s."
         notices.append(Warn.frames_at_instants(message))
     frame_s = _DATED_FRAME_S if case.track.dated else _FRAME_S if link.earth_blocks else _NEAR_FRAME_S
-    cost_s = count * (frame_s + offset_cost_s(link, some))
+    count, cure = frames.times.size, "Take longer frames or a shorter window."
+    cost_s, size = count * (frame_s + offset_cost_s(link, some)), count * _FRAME_BYTES + 4 * elements
+    # Sharing out cheap frames would only copy them from process to process.
+    pieces = [slice(None)] if size > _LARGE_BYTES and cost_s < _QUICK_S else split(count, cost_s)
+    limits.check_answer(size, "control.update_interval_s", cure, copies=2.3 if len(pieces) == 1 else 3.5)
     finish = partial(_finish, case, frames, parameters.tolerance_rad, notices)
-    return Plan(partial(_frames, case, frames), split(count, cost_s), finish, cost_s, elements * _ELEMENT_S)
+    return Plan(partial(_frames, case, frames), pieces, finish, cost_s, elements * _ELEMENT_S)
 
 
 def _frames(case: Case, frames: Visit, part: slice) -> _Frames:
@@ -120,7 +123,7 @@ def _finish(
         raise InputError("orbit", f"{error} Use /v1/phase-map for each frame, or accept that with ?tolerance_rad=.")
     if 2 * math.pi * error_cycles > min(tolerance_rad, ScheduleParameters().tolerance_rad):
         notices = [*notices, Warn.schedule_inexact(error)]
-    time_s, flight_s = frames.times_s(), np.concatenate([part[1] for part in parts])
+    time_s, flight_s = frames.times_s(), _joined([part[1] for part in parts])
     start_s, states = float(time_s[0]), link.control.state_table().astype(float)
     if dated:
         time_s = np.round(time_s - start_s, 6)
@@ -132,12 +135,16 @@ def _finish(
         y_m=surface.y_m,
         time_s=time_s,
         apply_time_s=time_s + flight_s if link.downlink else time_s - flight_s,
-        coefficients=np.concatenate([part[0] for part in parts]),
+        coefficients=_joined([part[0] for part in parts]),
         max_error_cycles=error_cycles,
         start_utc=utc_text(start_s) if dated else None,
         state_phases_rad=2 * np.pi * states[:, 0] if len(states) else None,
         state_amplitudes=states[:, 1] if len(states) else None,
     )
+
+
+def _joined(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def _csv(result: PhaseSchedule) -> bytes:

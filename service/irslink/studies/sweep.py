@@ -85,7 +85,7 @@ def _plan(request: SweepRequest, parameters: SweepParameters, limits: Limits) ->
     count = request.count
     limits.check("max_combinations", count, "vary", "combinations", "Vary less, or send several sweeps.")
     echoed = sum(len(json.dumps(values)) / len(values) for _, values in request.vary)
-    limits.check("max_answer_bytes", count * (_ROW_BYTES + echoed), "vary", "bytes", "Vary less, or smaller values.")
+    limits.check_answer(count * (_ROW_BYTES + echoed), "vary", "Vary less, or smaller values.")
     probes = [_planned(request, parameters.study, limits, index) for index in spread_indices(count, _PROBES).tolist()]
     # A combination that can't be read costs nothing, and says nothing of the others.
     costs_s = [plan.cost_s + plan.later_s for plan in probes if isinstance(plan, Plan)]
