@@ -1,17 +1,12 @@
-"""The OpenAPI document. Routes take and give raw bytes, so their schemas are attached here."""
+"""The OpenAPI document's routes. They take and give raw bytes, so their schemas are attached here."""
 
-import json
 from typing import Any
 
 from fastapi import FastAPI, Response
-from pydantic import TypeAdapter
 
 from irslink import examples
+from irslink.api.openapi_schemas import components, query_fields, ref
 from irslink.formats import FORMATS
-from irslink.schema.answers import SHARED_SCHEMAS
-from irslink.schema.scenario import Scenario
-from irslink.schema.status import Health, JobStatus, Problem
-from irslink.schema.units import unit_of
 from irslink.studies import STUDIES
 
 DESCRIPTION = (
@@ -19,18 +14,17 @@ DESCRIPTION = (
     "quantity's unit ends its name and stands in `x-unit`. A path with no power gives null."
 )
 JOB_ID_PATTERN = "[0-9a-f]{32}"
-_REFERENCE = "#/components/schemas/{model}"
 _PROBLEMS = {
     400: "The body is not JSON.",
     401: "The service has keys, and none of them was sent.",
     404: "There is no such job.",
-    408: "The body stalled.",
+    408: "The body came too slowly.",
     409: "The job has not ended yet.",
     410: "The job was deleted.",
     413: "The body is past the limit.",
     422: "The request is wrong, impossible or too large. `errors` says how to mend it.",
     429: "There are too many unfinished jobs. See Retry-After.",
-    500: "The computation ended its worker each time, or irslink has a fault.",
+    500: "The computation ended its worker or the service each time, or irslink has a fault.",
     503: "The service is busy, a time limit was reached, or a store is away. See Retry-After.",
 }
 _ANSWER_HEADERS = {
@@ -43,20 +37,17 @@ _REQUEST_HEADERS = {
     "Prefer": "respond-async makes the study a job.",
     "Cache-Control": "no-cache computes the answer anew.",
 }
+_BYTES = {"type": "string", "format": "binary"}
 _OPTIONAL_KEY: list[dict[str, list[str]]] = [{}, {"key": []}]
 
 
-def _ref(name: str) -> dict[str, str]:
-    return {"$ref": _REFERENCE.format(model=name)}
-
-
 def _json(description: str, name: str, example: Any = None) -> dict[str, Any]:
-    content = {"schema": _ref(name)} | ({"example": example} if example else {})
+    content = {"schema": ref(name)} | ({"example": example} if example else {})
     return {"description": description, "content": {"application/json": content}}
 
 
 def _problems(*statuses: int) -> dict[int, Any]:
-    content = {"application/problem+json": {"schema": _ref("Problem")}}
+    content = {"application/problem+json": {"schema": ref("Problem")}}
     return {status: {"description": _PROBLEMS[status], "content": content} for status in statuses}
 
 
@@ -77,27 +68,21 @@ def _route(name: str, summary: str, tag: str, responses: dict[int, Any], **extra
 
 
 def _answer(description: str, names: list[str]) -> dict[str, Any]:
-    media_types = dict.fromkeys(
-        FORMATS[form].media_type.split(";")[0] for name in names for form in STUDIES[name].formats
-    )
-    content: dict[str, Any] = {kind: {"schema": {"type": "string", "contentMediaType": kind}} for kind in media_types}
-    if schemas := [_ref(STUDIES[name].answer.__name__) for name in names if "json" in STUDIES[name].formats]:
+    """The default format comes first, since a generated client reads every answer as the first."""
+    content: dict[str, Any] = {}
+    for form in (form for name in names for form in STUDIES[name].formats):
+        kind = FORMATS[form].media_type.split(";")[0]
+        content[kind] = {"schema": {"type": "string", "contentMediaType": kind} if kind.startswith("text/") else _BYTES}
+    if schemas := [ref(STUDIES[name].answer.__name__) for name in names if "json" in STUDIES[name].formats]:
         content["application/json"] = {"schema": schemas[0] if len(schemas) == 1 else {"anyOf": schemas}}
     return {"description": description, "content": content, "headers": _headers(_ANSWER_HEADERS)}
 
 
 def _query(name: str) -> list[dict[str, Any]]:
-    schema = STUDIES[name].parameters.model_json_schema()
-    _annotate(schema)
-    parameters = []
-    for key, field in schema["properties"].items():
-        if "anyOf" in field:
-            # A query has no null: a parameter is just left out.
-            choices = [choice for choice in field.pop("anyOf") if choice.get("type") != "null"]
-            field = {k: v for k, v in field.items() if k != "default"} | (
-                choices[0] if len(choices) == 1 else {"anyOf": choices}
-            )
-        parameters.append({"name": key, "in": "query", "description": field["description"], "schema": field})
+    parameters = [
+        {"name": key, "in": "query", "description": field["description"], "schema": field}
+        for key, field in query_fields(STUDIES[name].parameters).items()
+    ]
     for key, description in _REQUEST_HEADERS.items():
         parameters.append(
             {
@@ -113,11 +98,11 @@ def _query(name: str) -> list[dict[str, Any]]:
 def study_route(name: str) -> dict[str, Any]:
     study = STUDIES[name]
     scenarios = {each: {"value": examples.load(each)} for each in study.examples}
-    body: dict[str, Any] = {"application/json": {"schema": _ref("Scenario"), "examples": scenarios}}
+    body: dict[str, Any] = {"application/json": {"schema": ref("Scenario"), "examples": scenarios}}
     if not study.takes_scenario:
-        file = {"type": "string", "description": "A TLE, OMM, OEM or STK file, in any common encoding."}
+        file = _BYTES | {"description": "An orbit file, in any common encoding. Its Content-Type does not matter."}
         body = {
-            "text/plain": {
+            "application/octet-stream": {
                 "schema": file,
                 "examples": {each: {"value": examples.load(each)["orbit"]["text"]} for each in study.examples},
             }
@@ -182,50 +167,13 @@ def metrics_route() -> dict[str, Any]:
     return _route("metrics", "Metrics for Prometheus", "service", responses, security=_OPTIONAL_KEY)
 
 
-def _annotate(schema: Any) -> None:
-    """Give each field its unit, drop pydantic's titles, and link to the shared schemas."""
-    if isinstance(schema, dict):
-        if shared := schema.pop("x-shared", None):
-            schema.update(_ref(shared))
-        for name, field in schema.get("properties", {}).items():
-            field.pop("title", None)
-            if unit := unit_of(name) or ("1" if _is_number(field) and name not in ("min", "mean", "max") else None):
-                field["x-unit"] = unit
-                field["description"] += "" if unit == "1" else f" Unit: {unit}."
-    for part in schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ():
-        _annotate(part)
-
-
-def _is_number(field: dict[str, Any]) -> bool:
-    return any(choice.get("type") in ("number", "integer") for choice in field.get("anyOf", [field]))
-
-
-def _components() -> dict[str, Any]:
-    answers: list[Any] = [study.answer for study in STUDIES.values() if "json" in study.formats]
-    adapters: list[Any] = [
-        (kind, "validation", TypeAdapter(kind)) for kind in (Scenario, Problem, JobStatus, Health, *answers)
-    ]
-    schemas = TypeAdapter.json_schemas(adapters, ref_template=_REFERENCE)[1]["$defs"] | json.loads(
-        json.dumps(SHARED_SCHEMAS)
-    )
-    for name, description in (("code", "Stable, for programs."), ("message", "For people.")):
-        schemas["Notice"]["properties"][name]["description"] = description
-    _annotate(schemas)
-    key = {
-        "type": "http",
-        "scheme": "bearer",
-        "description": "Needed only if the service has IRSLINK_API_KEYS.",
-    }
-    return {"schemas": dict(sorted(schemas.items())), "securitySchemes": {"key": key}}
-
-
 def complete(app: FastAPI) -> None:
     """Add the components to FastAPI's document when it is first asked for."""
     routes_only = app.openapi
 
     def document() -> dict[str, Any]:
         if "components" not in (found := routes_only()):
-            found["components"] = _components()
+            found["components"] = components()
         return found
 
     app.openapi = document  # type: ignore[method-assign]
