@@ -2,12 +2,16 @@
 
 import math
 import os
+import re
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 
 from irslink.schema.limits import Limits
+
+_ROOT_PATH = re.compile(r"(/(?!\.\.?(/|$))[\w.~-]+)*", re.ASCII)
+_ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://([\w.-]+|\[[0-9a-f:]+\])(:\d+)?", re.ASCII)
 
 
 def _data_dir() -> Path:
@@ -37,6 +41,8 @@ class Settings(Limits):
     workers: int = Field(default_factory=available_cpus, ge=1, le=1024, description="Worker processes.")
     data_dir: Path = Field(default_factory=_data_dir, description="Where the cache and the jobs are kept.")
     api_keys: SecretStr = Field(SecretStr(""), description="Comma-separated keys for /v1 and /metrics.")
+    root_path: str = Field("", description="The prefix under which a proxy shows the service, such as /irslink.")
+    cors_origins: str = Field("", description="Comma-separated origins whose pages may call the service, or *.")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="info logs each request.")
 
     memory_cache_bytes: int = Field(128_000_000, ge=0, description="Results kept in memory.")
@@ -50,6 +56,11 @@ class Settings(Limits):
     max_queue: int = Field(64, gt=0, description="Uncached requests under way at once.")
     max_jobs: int = Field(1000, gt=0, description="Unfinished jobs.")
     concurrent_jobs: int = Field(4, gt=0, description="Jobs that one service runs at once.")
+    max_job_crashes: int = Field(4, gt=0, description="A job fails once the service has died this often under it.")
+
+    client_timeout_s: float = Field(30, gt=0, description="For a request's headers, and for a client that lags.")
+    min_client_bytes_per_s: float = Field(10_000, gt=0, description="A client that sends or reads more slowly lags.")
+    max_sending_bytes: int = Field(1_000_000_000, gt=0, description="Large answers on their way to clients.")
 
     redis_url: SecretStr | None = Field(None, description="Share results and jobs through this Redis.")
     dask_address: str | None = Field(None, description="Compute on this Dask scheduler, not in a local pool.")
@@ -63,6 +74,28 @@ class Settings(Limits):
         if keys.get_secret_value() and not keys.get_secret_value().replace(",", "").strip():
             raise ValueError("it is set but holds no key")
         return keys
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_link(cls, port: object) -> object:
+        """Kubernetes sets IRSLINK_PORT=tcp://address:port in every pod beside a Service called irslink."""
+        is_link = isinstance(port, str) and port.startswith(("tcp://", "udp://", "sctp://"))
+        return cls.model_fields["port"].default if is_link else port
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        if not _ROOT_PATH.fullmatch(path := f"/{path.strip().strip('/')}".rstrip("/")):
+            raise ValueError("give only a path, such as /irslink, of letters, digits and . _ ~ -")
+        return path
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, text: str) -> str:
+        origins = [origin for each in text.lower().split(",") if (origin := each.strip().rstrip("/"))]
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("give origins with no path, such as https://plan.example.org, with commas between")
+        return ",".join(each.removesuffix(":443" if each.startswith("https:") else ":80") for each in origins)
 
     @field_validator("log_level", mode="before")
     @classmethod
