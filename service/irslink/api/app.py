@@ -7,17 +7,22 @@ from fastapi import FastAPI, Request, Response
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Match
 
 from irslink.api import jobs, openapi, page, studies
 from irslink.api.metrics import Metrics
 from irslink.api.middleware import RequestMiddleware
-from irslink.api.responses import problem_response
+from irslink.api.responses import Sender, problem_response
 from irslink.runtime.assembly import Runtime
 from irslink.runtime.faults import NotFound, Unavailable, WrongMethod, problem
 from irslink.runtime.settings import Settings
 
 _OK = b'{"status":"ok"}'
+_EXPOSED = (
+    *("Allow", "Content-Disposition", "ETag", "Location", "Preference-Applied", "Retry-After", "WWW-Authenticate"),
+    *("X-Atmosphere-Models", "X-Cache", "X-Request-ID", "X-Scenario-Hash", "X-Warnings"),
+)
 
 
 def create_app(settings: Settings, runtime: Runtime) -> FastAPI:
@@ -31,9 +36,19 @@ def create_app(settings: Settings, runtime: Runtime) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     metrics = Metrics(runtime)
-    app.add_middleware(RequestMiddleware, keys=settings.keys, metrics=metrics)
-    studies.add_routes(app.router, settings, runtime)
-    jobs.add_routes(app.router, runtime.jobs)
+    app.add_middleware(RequestMiddleware, keys=settings.keys, root_path=settings.root_path, metrics=metrics)
+    if settings.cors_origins:
+        # Outermost: a browser's preflight has no key, and a page must be able to read a refusal.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins.split(","),
+            allow_methods=("GET", "HEAD", "POST", "DELETE"),
+            allow_headers=("*",),
+            expose_headers=_EXPOSED,
+        )
+    sender = Sender(settings.max_sending_bytes, runtime.spooler)
+    studies.add_routes(app.router, settings, runtime, sender)
+    jobs.add_routes(app.router, runtime.jobs, sender)
 
     @app.get("/healthz", **openapi.health_route("healthz", "Whether the service is alive"))
     async def healthz() -> Response:
@@ -42,7 +57,7 @@ def create_app(settings: Settings, runtime: Runtime) -> FastAPI:
     @app.get("/readyz", **openapi.health_route("readyz", "Whether the workers are warm", 503))
     async def readyz() -> Response:
         if not runtime.engine.executor.ready:
-            raise Unavailable("No worker is warm yet.")
+            raise Unavailable("No worker can take work: none is warm yet, or all are away or paused for memory.")
         return Response(_OK, media_type="application/json")
 
     @app.get("/metrics", **openapi.metrics_route())
@@ -54,12 +69,20 @@ def create_app(settings: Settings, runtime: Runtime) -> FastAPI:
         if error.status_code != 405:
             return problem_response(problem(NotFound("There is no such route. /docs lists them.")))
         routes = [route for route in app.routes if route.matches(request.scope)[0] is Match.PARTIAL]
-        allowed = ", ".join(sorted({method for route in routes for method in getattr(route, "methods", ())})) or "GET"
+        methods = {method for route in routes for method in getattr(route, "methods", ())} or {"GET"}
+        allowed = ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
         return problem_response(problem(WrongMethod(f"This route takes {allowed}.")), {"allow": allowed})
 
     page.add_routes(app.router)
     openapi.complete(app)
+    _require_distinct(settings.root_path, [getattr(route, "path", "") for route in app.routes])
     return app
+
+
+def _require_distinct(root_path: str, paths: list[str]) -> None:
+    """Otherwise there is no telling whether a proxy has stripped the prefix."""
+    if root_path and any(f"{path}/".startswith(f"{root_path}/") for path in paths):
+        raise ValueError(f"IRSLINK_ROOT_PATH: the service has routes of its own at {root_path}. Take another prefix")
 
 
 def schema_text() -> str:

@@ -5,20 +5,22 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import Request
+from starlette.requests import ClientDisconnect
 
+from irslink.api.connections import Pace
 from irslink.errors import NotJsonError
 from irslink.runtime.faults import BodyTooLarge, BodyTooSlow, Unavailable
+from irslink.runtime.settings import Settings
 
 _FULL_BODIES_AT_ONCE, _LEAST_ROOM_BYTES = 4, 64_000_000
-_SILENCE_S = 30.0
+# A tiny body is always taken, as its connection buffers that much anyway. Small ones have a reserve.
+_TINY_BYTES, _SMALL_BYTES, _RESERVE_BYTES = 65_536, 1_000_000, 64_000_000
 
 
 class Bodies:
-    def __init__(self, most_bytes: int) -> None:
-        self._most_bytes, self._room_bytes = (
-            most_bytes,
-            max(_FULL_BODIES_AT_ONCE * most_bytes, _LEAST_ROOM_BYTES),
-        )
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._most_bytes = settings, settings.max_body_bytes
+        self._room_bytes = max(_FULL_BODIES_AT_ONCE * self._most_bytes, _LEAST_ROOM_BYTES)
 
     @asynccontextmanager
     async def read(self, request: Request) -> AsyncIterator[bytes]:
@@ -28,10 +30,11 @@ class Bodies:
         if request.headers.get("content-type", "").startswith("multipart/"):
             raise NotJsonError("", "Send the file's own bytes, not a form: curl --data-binary @file.")
         self._check(int(request.headers.get("content-length", 0)), 0)
-        chunks, size = [], 0
+        chunks, size, more = [], 0, True
+        pace = Pace(self._settings.client_timeout_s, self._settings.min_client_bytes_per_s)
         try:
-            stream = request.stream()
-            while chunk := await _next(stream):
+            while more:
+                chunk, more = await _next(request, pace)
                 self._check(size + len(chunk), size)
                 chunks.append(chunk)
                 size += len(chunk)
@@ -46,13 +49,21 @@ class Bodies:
             raise BodyTooLarge(
                 f"The body is past the limit of {self._most_bytes:,} bytes (IRSLINK_MAX_BODY_BYTES). Send less."
             )
-        if size - held > self._room_bytes:
+        if size > _TINY_BYTES and size - held > self._room_bytes + _RESERVE_BYTES * (size <= _SMALL_BYTES):
             raise Unavailable("The service is busy with other large requests. Try again in a moment.")
 
 
-async def _next(stream: AsyncIterator[bytes]) -> bytes:
+async def _next(request: Request, pace: Pace) -> tuple[bytes, bool]:
+    """The next bytes, and whether more will follow."""
     try:
-        async with asyncio.timeout(_SILENCE_S):
-            return await anext(stream, b"")
+        async with asyncio.timeout(pace.left_s):
+            message = await request.receive()
     except TimeoutError:
-        raise BodyTooSlow(f"The body stalled for {_SILENCE_S:g} s. Check Content-Length.") from None
+        raise BodyTooSlow(
+            f"The body stalled, or fell {pace.slack_s:g} s behind {pace.bytes_per_s:,.0f} bytes a second "
+            "(IRSLINK_CLIENT_TIMEOUT_S, IRSLINK_MIN_CLIENT_BYTES_PER_S). Check Content-Length."
+        ) from None
+    if message["type"] == "http.disconnect":
+        raise ClientDisconnect
+    pace.moved(len(chunk := message.get("body", b"")))
+    return chunk, message.get("more_body", False)

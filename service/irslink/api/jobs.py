@@ -5,7 +5,7 @@ import re
 from fastapi import APIRouter, Request, Response
 
 from irslink.api import openapi
-from irslink.api.responses import answer_response, problem_response
+from irslink.api.responses import Sender, problem_response
 from irslink.runtime.faults import NotFound
 from irslink.runtime.job_records import Job
 from irslink.runtime.jobs import Jobs
@@ -37,7 +37,7 @@ def _job_id(request: Request) -> str:
     return job_id
 
 
-def add_routes(router: APIRouter, jobs: Jobs) -> None:
+def add_routes(router: APIRouter, jobs: Jobs, sender: Sender) -> None:
     @router.get("/v1/jobs/{id}", **openapi.job_route("job_status", "A job's status and progress"))
     async def status(request: Request) -> Response:
         return job_response(await jobs.get(_job_id(request)))
@@ -49,4 +49,4 @@ def add_routes(router: APIRouter, jobs: Jobs) -> None:
     @router.get("/v1/jobs/{id}/result", **openapi.job_result_route())
     async def result(request: Request) -> Response:
         outcome = await jobs.result(_job_id(request))
-        return problem_response(outcome) if isinstance(outcome, dict) else answer_response(request, outcome)
+        return problem_response(outcome) if isinstance(outcome, dict) else sender.response(request, outcome)

@@ -1,4 +1,4 @@
-"""What every request goes through: an id, the key, faults as problems, a metric and a line in the log."""
+"""What every request goes through: an id, the prefix, the key, faults as problems, a metric and a line in the log."""
 
 import hashlib
 import hmac
@@ -8,10 +8,11 @@ import re
 import time
 
 from starlette.requests import ClientDisconnect
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from irslink.api.metrics import Metrics
-from irslink.api.responses import problem_response
+from irslink.api.responses import HEAD_ONLY, problem_response
 from irslink.runtime import logs
 from irslink.runtime.faults import Unauthorized, is_expected, problem
 
@@ -23,8 +24,8 @@ _LEFT = 499
 
 
 class RequestMiddleware:
-    def __init__(self, app: ASGIApp, keys: list[str], metrics: Metrics) -> None:
-        self._app, self._metrics = app, metrics
+    def __init__(self, app: ASGIApp, keys: list[str], root_path: str, metrics: Metrics) -> None:
+        self._app, self._root, self._metrics = app, root_path, metrics
         self._digests = [hashlib.sha256(os.fsencode(key)).digest() for key in keys]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -35,6 +36,9 @@ class RequestMiddleware:
         request_id = given if _PLAIN_ID.fullmatch(given) else os.urandom(8).hex().encode()
         token = logs.request_id.set(request_id.decode())
         sent: Message = {"status": _LEFT, "headers": []}
+        if scope["method"] == "HEAD":
+            # Routes see a GET. uvicorn goes by its own scope, and so leaves the body out.
+            scope = {**scope, "method": "GET", HEAD_ONLY: True}
 
         async def marked(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -47,9 +51,11 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            if self._digests and scope["path"].startswith(_GUARDED):
+            path = self._under_root(scope) if self._root else scope["path"]
+            if self._digests and path.startswith(_GUARDED):
                 self._require_key(headers.get(b"authorization", b""))
-            await self._app(scope, receive, marked)
+            # The page's links are relative, so its address must end in a slash.
+            await (self._app if path else RedirectResponse(f"{self._root}/", 308))(scope, receive, marked)
         except ClientDisconnect:
             # uvicorn logs an error for a request that ends with no response, even if nobody is there.
             await problem_response({"status": 400})(scope, receive, send)
@@ -61,6 +67,14 @@ class RequestMiddleware:
         finally:
             self._record(scope, sent, time.perf_counter() - started_s)
             logs.request_id.reset(token)
+
+    def _under_root(self, scope: Scope) -> str:
+        """The path that the router will match. The scope gets the prefix back if a proxy has stripped it."""
+        path: str = scope["path"]
+        if f"{path}/".startswith(f"{self._root}/"):
+            path = path.removeprefix(self._root)
+        scope["root_path"], scope["path"] = self._root, self._root + path
+        return path
 
     def _require_key(self, authorization: bytes) -> None:
         scheme, _, key = authorization.partition(b" ")
@@ -75,7 +89,7 @@ class RequestMiddleware:
         self._metrics.observe(route, sent["status"], duration_s)
         if log.isEnabledFor(logging.INFO):
             fields = {
-                "method": scope["method"],
+                "method": "HEAD" if HEAD_ONLY in scope else scope["method"],
                 "route": route,
                 "status": sent["status"],
                 "duration_ms": round(duration_s * 1e3, 2),

@@ -8,6 +8,7 @@ import socket
 import uvicorn
 
 from irslink.api.app import create_app
+from irslink.api.connections import watched
 from irslink.runtime import logs
 from irslink.runtime.assembly import Runtime
 from irslink.runtime.settings import Settings
@@ -21,6 +22,7 @@ def serve(settings: Settings) -> None:
     # Again, as importing Dask changes the logging.
     logs.configure(settings.log_level)
     runtime.check_store()
+    app = create_app(settings, runtime)
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     with socket.create_server((settings.host, settings.port), family=family) as listener:
         host, port = listener.getsockname()[:2]
@@ -33,10 +35,11 @@ def serve(settings: Settings) -> None:
             extra={"fields": {"url": url}},
         )
         config = uvicorn.Config(
-            create_app(settings, runtime),
+            app,
             log_config=None,
             access_log=False,
             server_header=False,
+            http=watched(settings),
             ws="none",
             lifespan="on",
             timeout_keep_alive=75,

@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from irslink.api import openapi
 from irslink.api.bodies import Bodies
 from irslink.api.jobs import job_response
-from irslink.api.responses import answer_response
+from irslink.api.responses import Sender
 from irslink.errors import InputError
 from irslink.runtime.assembly import Runtime
 from irslink.runtime.faults import Unavailable
@@ -24,14 +24,15 @@ from irslink.studies import STUDIES
 _RESPOND_ASYNC = re.compile(r"(^|[,;])\s*respond-async\s*($|[,;])", re.IGNORECASE)
 
 
-def add_routes(router: APIRouter, settings: Settings, runtime: Runtime) -> None:
-    bodies = Bodies(settings.max_body_bytes)
+def add_routes(router: APIRouter, settings: Settings, runtime: Runtime, sender: Sender) -> None:
+    bodies = Bodies(settings)
 
     async def respond(request: Request, order: Order, fresh: bool, as_job: bool) -> Response:
         if as_job:
             job = await runtime.jobs.submit(order, fresh=fresh)
-            return job_response(job, 202, {"location": f"/v1/jobs/{job.id}", "preference-applied": "respond-async"})
-        return answer_response(request, *await runtime.engine.answer(order, fresh=fresh))
+            location = f"{settings.root_path}/v1/jobs/{job.id}"
+            return job_response(job, 202, {"location": location, "preference-applied": "respond-async"})
+        return sender.response(request, *await runtime.engine.answer(order, fresh=fresh))
 
     def handler(name: str) -> Callable[[Request], Awaitable[Response]]:
         async def handle(request: Request) -> Response:
@@ -41,7 +42,7 @@ def add_routes(router: APIRouter, settings: Settings, runtime: Runtime) -> None:
             async with bodies.read(request) as body:
                 order = Order(name, parameters, body)
                 if not (fresh or as_job) and (answer := runtime.engine.recall(order)):
-                    return answer_response(request, answer, True)
+                    return sender.response(request, answer, True)
                 return await _while_wanted(request, respond(request, order, fresh, as_job), settings.request_timeout_s)
 
         return handle

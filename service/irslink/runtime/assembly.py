@@ -10,6 +10,7 @@ from irslink.runtime.executors import Executor
 from irslink.runtime.executors.pool import LocalPool
 from irslink.runtime.jobs import Jobs
 from irslink.runtime.settings import Settings
+from irslink.runtime.spool import Spooler
 from irslink.runtime.stores import JobStore, ResultStore, StoreError
 from irslink.runtime.stores.sqlite import SqliteJobs, SqliteResults
 
@@ -18,11 +19,12 @@ log = logging.getLogger(__name__)
 
 class Runtime:
     def __init__(self, settings: Settings) -> None:
+        self.spooler = Spooler(settings.data_dir)
         try:
-            executor, (results, self._job_store) = _executor(settings), _stores(settings)
+            executor, (results, self._job_store) = _executor(settings, self.spooler), _stores(settings, self.spooler)
         except ModuleNotFoundError as error:
             raise ValueError(f"{error.name} is missing. In irslink's folder, run: pip install '.[cluster]'") from None
-        self.engine = Engine(settings, executor, Cache(results, settings.memory_cache_bytes))
+        self.engine = Engine(settings, executor, Cache(results, settings.memory_cache_bytes), self.spooler)
         self.jobs = Jobs(settings, self.engine, self._job_store)
 
     def check_store(self) -> None:
@@ -44,18 +46,18 @@ class Runtime:
             yield
 
 
-def _executor(settings: Settings) -> Executor:
+def _executor(settings: Settings, spooler: Spooler) -> Executor:
     if not settings.dask_address:
-        return LocalPool(settings.workers)
+        return LocalPool(settings.workers, spooler)
     from irslink.runtime.executors.dask import DaskCluster
 
-    return DaskCluster(settings)
+    return DaskCluster(settings, spooler)
 
 
-def _stores(settings: Settings) -> tuple[ResultStore, JobStore]:
+def _stores(settings: Settings, spooler: Spooler) -> tuple[ResultStore, JobStore]:
     if not settings.redis_url:
-        return SqliteResults(settings.data_dir, settings.cache_bytes), SqliteJobs(settings.data_dir)
+        return SqliteResults(settings.data_dir, settings.cache_bytes, spooler), SqliteJobs(settings.data_dir, spooler)
     from irslink.runtime.stores.redis import RedisJobs, RedisResults
 
     url = settings.redis_url.get_secret_value()
-    return RedisResults(url, settings.cache_bytes), RedisJobs(url)
+    return RedisResults(url, settings.cache_bytes, spooler), RedisJobs(url, spooler)

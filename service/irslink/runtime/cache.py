@@ -81,7 +81,7 @@ class Cache:
     def _attempt(self, action: Callable[..., T], *arguments: Any) -> T | None:
         try:
             return action(*arguments)
-        except (StoreError, NewerFormat, ValueError, MemoryError) as error:
+        except (StoreError, NewerFormat, ValueError, MemoryError, OSError) as error:
             self.faults += 1
             if time.monotonic() > self._quiet_until_s:
                 self._quiet_until_s = time.monotonic() + _QUIET_S

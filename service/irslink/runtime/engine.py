@@ -16,6 +16,7 @@ from irslink.runtime.executors import Executor, Gate
 from irslink.runtime.faults import Unavailable
 from irslink.runtime.messages import Answer, Order, Stage
 from irslink.runtime.settings import Settings
+from irslink.runtime.spool import Blob, Spooler
 from irslink.runtime.version import model_version
 from irslink.studies import STUDIES
 
@@ -24,6 +25,7 @@ T = TypeVar("T")
 _INLINE_BYTES, _HASH_IN_THREAD_BYTES = 32_000, 1_000_000
 _KNOWN_BODIES = 4096
 _MOST_PATIENCE_S = 5.0
+_PIECES_IN_MEMORY_BYTES = 16_000_000
 
 
 @dataclass
@@ -36,7 +38,8 @@ class _Flight:
 
 
 class Engine:
-    def __init__(self, settings: Settings, executor: Executor, cache: Cache) -> None:
+    def __init__(self, settings: Settings, executor: Executor, cache: Cache, spooler: Spooler) -> None:
+        self._spooler = spooler
         self.executor, self.cache, self.gate = executor, cache, Gate(lambda: executor.slots)
         self._limits, self._most_under_way, self.under_way = settings.limits, settings.max_queue, 0
         self._terms = {
@@ -133,14 +136,15 @@ class Engine:
             outcome = await self._run(0, tasks.finish, outcome.finish, results, order._replace(body=b""), terms)
         return outcome
 
-    async def _pieces(self, stage: Stage, progress: Progress) -> list[bytes]:
+    async def _pieces(self, stage: Stage, progress: Progress) -> list[Blob]:
         progress.start(len(stage.pieces), stage.cost_s, stage.later_s)
-        results, waiting = [b""] * len(stage.pieces), enumerate(stage.pieces)
+        results: list[Blob] = [b""] * len(stage.pieces)
+        waiting, spool = enumerate(stage.pieces), self._spooler.new(in_memory_bytes=_PIECES_IN_MEMORY_BYTES)
         patience_s = min(stage.cost_s + stage.later_s, _MOST_PATIENCE_S)
 
         async def lane() -> None:
             for index, piece in waiting:
-                results[index] = await self._run(patience_s, tasks.work_on, stage.work, piece)
+                results[index] = await spool.take(await self._run(patience_s, tasks.work_on, stage.work, piece))
                 progress.piece_done()
 
         # More lanes than slots, so that workers who join a cluster meanwhile get a share.

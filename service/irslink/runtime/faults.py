@@ -37,6 +37,9 @@ class TooManyJobs(Fault): ...
 class WorkerDied(Fault): ...
 
 
+class ServiceDied(Fault): ...
+
+
 class ResultDamaged(Fault): ...
 
 
@@ -60,6 +63,7 @@ _STATUSES: dict[type[Exception], int] = {
     InputError: 422,
     TooManyJobs: 429,
     WorkerDied: 500,
+    ServiceDied: 500,
     ResultDamaged: 500,
     Unavailable: 503,
 }

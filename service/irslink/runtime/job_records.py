@@ -2,6 +2,10 @@
 
 A service that runs a job holds a lease on it and keeps renewing that. When a lease runs out, any service
 on the same store takes the job over: a replica, or the same one after a restart.
+
+A lease that runs out also means that the service died, and the job may be the cause. So a job that was taken over
+twice is a suspect, and runs with no other job. It is blamed only if the service then keeps dying at the same point
+of its work, which kills from outside seldom do.
 """
 
 import json
@@ -9,16 +13,22 @@ import logging
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, cast
 
-from irslink.runtime.faults import Dismissed, NotFinished, NotFound, ResultDamaged, TooManyJobs
+from irslink.runtime.faults import Dismissed, NotFinished, NotFound, ResultDamaged, ServiceDied, TooManyJobs, problem
 from irslink.runtime.messages import Answer, Order
+from irslink.runtime.settings import Settings
+from irslink.runtime.spool import Blob
 from irslink.runtime.stores import JobStore, StoreError
 from irslink.schema.status import JobState
 
 log = logging.getLogger(__name__)
 LEASE_S = 5.0
+_SUSPECT_TAKEOVERS, _SAME_PROGRESS = 2, 0.05
+# Plain requests go on beside a suspect. One of them may have been the cause, so such a crash counts for less.
+_WEIGHT_IN_COMPANY = 0.25
+_SLOW_STORE_BYTES_PER_S = 20e6
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,26 @@ class Job:
     lease_until_s: float = 0.0
     expires_s: float | None = None
     error: dict[str, Any] | None = None
+    #: How often its service ended without giving it back.
+    takeovers: int = 0
+    #: At the last renewal: the progress of this run alone, and whether plain requests were being computed.
+    reached: float = 0.0
+    in_company: bool = False
+    #: [progress, weight] for each time that the service died while it ran as a suspect.
+    crashes: list[list[float]] = field(default_factory=list)
+
+    @property
+    def suspect(self) -> bool:
+        return self.takeovers >= _SUSPECT_TAKEOVERS
+
+    @property
+    def blame(self) -> float:
+        """The crashes at the point of the last one."""
+        return sum(weight for at, weight in self.crashes if abs(at - self.crashes[-1][0]) <= _SAME_PROGRESS)
+
+    def orphaned(self) -> "Job":
+        crash = [[self.reached, _WEIGHT_IN_COMPANY if self.in_company else 1.0]] * self.suspect
+        return replace(self, takeovers=self.takeovers + 1, crashes=self.crashes + crash)
 
     @property
     def text(self) -> str:
@@ -50,13 +80,10 @@ class Job:
 
 
 class JobRecords:
-    def __init__(self, store: JobStore, ttl_s: float, most_unfinished: int) -> None:
-        self.store, self._ttl_s, self._most_unfinished, self._owner = (
-            store,
-            ttl_s,
-            most_unfinished,
-            uuid.uuid4().hex,
-        )
+    def __init__(self, store: JobStore, settings: Settings) -> None:
+        self.store, self._owner = store, uuid.uuid4().hex
+        self._ttl_s, self._most_unfinished = settings.job_ttl_s, settings.max_jobs
+        self._most_crashes = settings.max_job_crashes
         self._damaged: set[str] = set()
 
     def add(self, order: Order, fresh: bool) -> Job:
@@ -70,7 +97,7 @@ class JobRecords:
         return Job.parse(self._record(job_id))
 
     def order(self, job: Job) -> Order:
-        return Order(job.study, job.parameters, self._payload(job.id).body)
+        return Order(job.study, job.parameters, bytes(self._payload(job.id).body))
 
     def result(self, job_id: str) -> Answer | dict[str, Any]:
         """The answer, or the problem with which the job failed."""
@@ -86,28 +113,55 @@ class JobRecords:
         return self._change(job_id, lambda job: self._ended(job, "dismissed")) or self.get(job_id)
 
     def claim(self, most: int, running: set[str]) -> list[Job]:
-        """Take the oldest jobs that nobody holds."""
-        free = []
+        """Take the oldest jobs that nobody holds. A suspect waits for the others to end, and later ones wait for it."""
+        unfinished, claimed = self._unfinished(), list[Job]()
+        if any(job.suspect and job.id in running for job, _ in unfinished):
+            return []
+        free = [(job, text) for job, text in unfinished if job.lease_until_s < time.time() and job.id not in running]
+        for job, text in sorted(free, key=lambda pair: pair[0].created_s)[:most]:
+            # A lease of our own ran out because the store was away.
+            if job.owner not in (None, self._owner):
+                job = job.orphaned()
+            if job.blame >= self._most_crashes:
+                self._condemn(job, text)
+                continue
+            if job.suspect and (running or claimed):
+                break
+            held = replace(job, status="running", owner=self._owner, lease_until_s=time.time() + LEASE_S)
+            held = replace(held, reached=0.0, in_company=False)
+            if self.store.swap(job.id, text, held.text):
+                claimed.append(held)
+                if held.suspect:
+                    log.warning("job %s was taken over %d times, so it runs alone", job.id, job.takeovers)
+                    break
+        return claimed
+
+    def _unfinished(self) -> list[tuple[Job, str]]:
+        found = []
         for text in self.store.unfinished():
             try:
-                free.append((Job.parse(text), text))
+                found.append((Job.parse(text), text))
             except StoreError as error:
                 if text not in self._damaged:
                     self._damaged.add(text)
                     log.error("%s. It stays in the store", error)
-        free = [(job, text) for job, text in free if job.lease_until_s < time.time() and job.id not in running]
-        claimed = []
-        for job, text in sorted(free, key=lambda pair: pair[0].created_s)[:most]:
-            held = replace(job, status="running", owner=self._owner, lease_until_s=time.time() + LEASE_S)
-            if self.store.swap(job.id, text, held.text):
-                claimed.append(held)
-        return claimed
+        return found
 
-    def renew(self, job_id: str, progress: float) -> bool:
+    def _condemn(self, job: Job, text: str) -> None:
+        error = ServiceDied(
+            f"The service died {len(job.crashes)} times while this was its only job (IRSLINK_MAX_JOB_CRASHES), most "
+            "likely for lack of memory. Ask for less, or give the service more."
+        )
+        failed = replace(self._ended(job, "failed"), error=problem(error))
+        if self.store.swap(job.id, text, failed.text, (cast(float, failed.expires_s), b"")):
+            log.error("job %s failed: %s", job.id, error)
+
+    def renew(self, job_id: str, progress: float, in_company: bool = False) -> bool:
         """False when the job is no longer ours. Progress never goes back, though work that is taken over does."""
 
         def renewed(job: Job) -> Job:
-            return replace(job, progress=max(round(progress, 4), job.progress), lease_until_s=time.time() + LEASE_S)
+            job = replace(job, reached=round(progress, 4), in_company=in_company)
+            return replace(job, progress=max(job.reached, job.progress), lease_until_s=time.time() + LEASE_S)
 
         return self._change_own(job_id, renewed)
 
@@ -115,6 +169,10 @@ class JobRecords:
         self._change_own(job_id, lambda job: replace(job, status="accepted", owner=None, lease_until_s=0.0))
 
     def succeed(self, job_id: str, answer: Answer) -> None:
+        # No lease is renewed while a large answer is written, so they must all outlast that.
+        if (writing_s := len(answer.body) / _SLOW_STORE_BYTES_PER_S) > 1:
+            for held in [job for job, _ in self._unfinished() if job.owner == self._owner]:
+                self._change_own(held.id, lambda job: replace(job, lease_until_s=time.time() + LEASE_S + writing_s))
         self._change_own(
             job_id, lambda job: replace(self._ended(job, "successful"), progress=1.0), answer.packed(job_id)
         )
@@ -137,13 +195,13 @@ class JobRecords:
             log.error("job %s: %s", job_id, error)
             raise ResultDamaged("What was stored for this job is damaged. Send it again.") from None
 
-    def _change_own(self, job_id: str, change: Callable[[Job], Job], payload: bytes = b"") -> bool:
+    def _change_own(self, job_id: str, change: Callable[[Job], Job], payload: Blob = b"") -> bool:
         try:
             return bool(self._change(job_id, lambda job: change(job) if job.owner == self._owner else None, payload))
         except NotFound:
             return False
 
-    def _change(self, job_id: str, change: Callable[[Job], Job | None], payload: bytes = b"") -> Job | None:
+    def _change(self, job_id: str, change: Callable[[Job], Job | None], payload: Blob = b"") -> Job | None:
         while job := change(Job.parse(text := self._record(job_id))):
             if self.store.swap(job_id, text, job.text, None if job.expires_s is None else (job.expires_s, payload)):
                 break

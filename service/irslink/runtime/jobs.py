@@ -26,7 +26,9 @@ _STORE_ATTEMPTS = 20
 class Jobs:
     def __init__(self, settings: Settings, engine: Engine, store: JobStore) -> None:
         self._settings, self._engine = settings, engine
-        self._records, self._thread = JobRecords(store, settings.job_ttl_s, settings.max_jobs), Thread("jobs")
+        self._records, self._thread = JobRecords(store, settings), Thread("jobs")
+        # Reading large results must not hold up the renewal of leases.
+        self._reader = Thread("job-results")
         self.running: dict[str, asyncio.Task[None]] = {}
         self._progress: dict[str, Progress] = {}
         self._wake, self._quiet_until_s = asyncio.Event(), 0.0
@@ -44,6 +46,7 @@ class Jobs:
             for job_id in held:
                 await self._call(self._records.release, job_id)
         await self._thread.close()
+        await self._reader.close()
         self._records.store.close()
 
     async def submit(self, order: Order, *, fresh: bool) -> Job:
@@ -57,7 +60,7 @@ class Jobs:
         return await self._call(self._records.get, job_id)
 
     async def result(self, job_id: str) -> Answer | dict[str, Any]:
-        return await self._call(self._records.result, job_id)
+        return await self._call(self._records.result, job_id, thread=self._reader)
 
     async def dismiss(self, job_id: str) -> Job:
         job = await self._call(self._records.dismiss, job_id)
@@ -65,9 +68,9 @@ class Jobs:
             task.cancel()
         return job
 
-    async def _call(self, action: Callable[..., T], *arguments: Any) -> T:
+    async def _call(self, action: Callable[..., T], *arguments: Any, thread: Thread | None = None) -> T:
         try:
-            return await self._thread.call(action, *arguments)
+            return await (thread or self._thread).call(action, *arguments)
         except (StoreError, NewerFormat) as error:
             if time.monotonic() > self._quiet_until_s:
                 self._quiet_until_s = time.monotonic() + _QUIET_S
@@ -94,7 +97,8 @@ class Jobs:
 
     async def _renew_and_claim(self) -> None:
         for job_id, task in list(self.running.items()):
-            if not await self._call(self._records.renew, job_id, self._progress.get(job_id, Progress()).done):
+            progress = self._progress.get(job_id, Progress()).done
+            if not await self._call(self._records.renew, job_id, progress, self._engine.under_way > 0):
                 task.cancel()
         room = self._settings.concurrent_jobs - len(self.running)
         if room > 0 and self._engine.executor.ready:

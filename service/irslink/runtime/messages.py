@@ -5,6 +5,8 @@ import struct
 import zlib
 from typing import Any, NamedTuple
 
+from irslink.runtime.spool import Blob, Spooled, joined, strips
+
 _HEAD = struct.Struct("<II")
 
 
@@ -18,25 +20,34 @@ class Order(NamedTuple):
 
 
 class Answer(NamedTuple):
-    body: bytes
+    body: Blob
     #: Ready to send, with Content-Type and ETag among them.
     headers: dict[str, str]
 
-    def packed(self, key: str) -> bytes:
+    def packed(self, key: str) -> Blob:
         """For a store. Neither SQLite nor Redis would notice a flipped bit, so there is a checksum."""
         headers = json.dumps(self.headers).encode()
-        checksum = zlib.crc32(self.body, zlib.crc32(key.encode() + headers))
-        return b"".join([_HEAD.pack(checksum, len(headers)), headers, self.body])
+        checksum = _checksum(self.body, key.encode() + headers)
+        return joined(_HEAD.pack(checksum, len(headers)) + headers, self.body)
 
     @staticmethod
-    def unpacked(data: bytes, key: str) -> "Answer":
+    def unpacked(data: Blob, key: str) -> "Answer":
         """Raises ValueError unless these are the very bytes that were stored under this key."""
-        if not isinstance(data, bytes) or len(data) < _HEAD.size:
+        if not isinstance(data, bytes | Spooled) or len(first := next(strips(data), b"")) < _HEAD.size:
             raise ValueError("the stored answer is cut short")
-        checksum, length = _HEAD.unpack_from(data)
-        if checksum != zlib.crc32(memoryview(data)[_HEAD.size :], zlib.crc32(key.encode())):
+        checksum, length = _HEAD.unpack_from(first)
+        headers, start = first[_HEAD.size : _HEAD.size + length], _HEAD.size + length
+        body = data[start:] if isinstance(data, bytes) else data.after(start)
+        if checksum != _checksum(body, key.encode() + headers):
             raise ValueError("the stored answer fails its checksum")
-        return Answer(data[_HEAD.size + length :], json.loads(data[_HEAD.size : _HEAD.size + length]))
+        return Answer(body, json.loads(headers))
+
+
+def _checksum(body: Blob, before: bytes) -> int:
+    checksum = zlib.crc32(before)
+    for strip in strips(body):
+        checksum = zlib.crc32(strip, checksum)
+    return checksum
 
 
 class Stage(NamedTuple):

@@ -12,7 +12,9 @@ from distributed import Client, KilledWorker, Security
 from irslink.runtime import tasks
 from irslink.runtime.executors import DIED
 from irslink.runtime.faults import WorkerDied, is_expected
+from irslink.runtime.messages import Answer
 from irslink.runtime.settings import Settings
+from irslink.runtime.spool import LARGE_BYTES, Spooler
 from irslink.runtime.version import model_version
 
 T = TypeVar("T")
@@ -41,8 +43,10 @@ class _Call:
 
 
 class DaskCluster:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, spooler: Spooler) -> None:
         self.restarts, self._address, self._security = 0, settings.dask_address, _security(settings)
+        self._spooler, self._closing = spooler, False
+        #: For each worker. One that Dask has paused for memory takes no task, so it has none.
         self._threads: dict[str, int] = {}
         self._client: Any = None
         self._connected = asyncio.Event()
@@ -53,17 +57,20 @@ class DaskCluster:
 
     @property
     def ready(self) -> bool:
-        return self._connected.is_set() and bool(self._threads)
+        return self._connected.is_set() and any(self._threads.values())
 
     async def start(self) -> None:
         self._keeper = asyncio.create_task(self._keep_connected())
 
     async def close(self) -> None:
-        self._keeper.cancel()
-        await asyncio.gather(self._keeper, return_exceptions=True)
+        # Dask swallows a cancellation that comes while it connects or closes.
+        self._closing = True
+        while not self._keeper.done():
+            self._keeper.cancel()
+            await asyncio.wait([self._keeper], timeout=_LOOK_S)
 
     async def _keep_connected(self) -> None:
-        while True:
+        while not self._closing:
             client = Client(
                 self._address,
                 asynchronous=True,
@@ -76,7 +83,8 @@ class DaskCluster:
                 self._connected.set()
                 log.info("connected to the Dask scheduler")
                 while client.status == "running":
-                    threads = await asyncio.wait_for(client.nthreads(), _PATIENCE_S)
+                    workers = (await asyncio.wait_for(client.scheduler.identity(n_workers=-1), _PATIENCE_S))["workers"]
+                    threads = {name: each["nthreads"] * (each["status"] == "running") for name, each in workers.items()}
                     self.restarts += len(self._threads.keys() - threads.keys())
                     self._threads = threads
                     await asyncio.sleep(_LOOK_S)
@@ -110,6 +118,8 @@ class DaskCluster:
                     future.release()
             if error:
                 raise error
+            if isinstance(value, Answer):
+                value = value._replace(body=await self._spooler.new(in_memory_bytes=LARGE_BYTES).take(value.body))
             return cast(T, value)
 
 

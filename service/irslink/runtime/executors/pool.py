@@ -8,15 +8,14 @@ import asyncio
 import contextlib
 import logging
 import os
-import pickle
 import socket
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from irslink.runtime.executors import ATTEMPTS, DIED
-from irslink.runtime.executors.worker import LENGTH
+from irslink.runtime.executors import ATTEMPTS, DIED, wire
 from irslink.runtime.faults import WorkerDied
+from irslink.runtime.spool import LARGE_BYTES, STRIP_BYTES, Blob, Spool, Spooled, Spooler, each_strip
 from irslink.runtime.version import model_version
 
 T = TypeVar("T")
@@ -29,12 +28,12 @@ _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_
 
 
 class _Worker:
-    def __init__(self, process: asyncio.subprocess.Process, connection: socket.socket) -> None:
-        self.process, self.connection = process, connection
+    def __init__(self, process: asyncio.subprocess.Process, connection: socket.socket, spooler: Spooler) -> None:
+        self.process, self.connection, self._spooler = process, connection, spooler
         self.exchange: asyncio.Task[Any] | None = None
 
     @staticmethod
-    async def spawn() -> "_Worker":
+    async def spawn(spooler: Spooler) -> "_Worker":
         ours, theirs = socket.socketpair()
         with theirs:
             ours.setblocking(False)
@@ -49,14 +48,28 @@ class _Worker:
                 # Ctrl-C is for the service, which drains first.
                 start_new_session=True,
             )
-        return _Worker(process, ours)
+        return _Worker(process, ours, spooler)
 
-    async def ask(self, message: bytes) -> Any:
-        await asyncio.get_running_loop().sock_sendall(self.connection, LENGTH.pack(len(message)) + message)
+    async def ask(self, message: list[Blob]) -> Any:
+        for part in message:
+            async for strip in each_strip(part):
+                await asyncio.get_running_loop().sock_sendall(self.connection, strip)
         return await self.receive()
 
     async def receive(self) -> Any:
-        return pickle.loads(await self._read(LENGTH.unpack(await self._read(LENGTH.size))[0]))
+        (count,) = wire.NUMBER.unpack(await self._read(wire.NUMBER.size))
+        first, *sizes = wire.sizes(await self._read(wire.NUMBER.size * count))
+        parts: list[Any] = [await self._read(first)]
+        spool = self._spooler.new() if sum(sizes) > LARGE_BYTES else None
+        for size in sizes:
+            parts.append(await self._spooled(size, spool) if spool else bytes(await self._read(size)))
+        return wire.unpacked(parts)
+
+    async def _spooled(self, size: int, spool: Spool) -> Spooled:
+        kept = []
+        for done in range(0, size, STRIP_BYTES):
+            kept.append(await asyncio.to_thread(spool.keep, await self._read(min(STRIP_BYTES, size - done))))
+        return Spooled(kept)
 
     async def _read(self, size: int) -> bytearray:
         data = bytearray(size)
@@ -82,8 +95,8 @@ class _Worker:
 
 
 class LocalPool:
-    def __init__(self, workers: int) -> None:
-        self.slots, self.restarts = workers, 0
+    def __init__(self, workers: int, spooler: Spooler) -> None:
+        self.slots, self.restarts, self._spooler = workers, 0, spooler
         self._warm: set[_Worker] = set()
         self._was_full = False
         # The worker used last has the warmest caches.
@@ -106,7 +119,7 @@ class LocalPool:
         pause_s = 0.0
         while True:
             try:
-                await self._serve(await _Worker.spawn())
+                await self._serve(await _Worker.spawn(self._spooler))
                 pause_s = 0.0
             except (OSError, EOFError) as error:
                 log.error("a worker could not start: %r", error)
@@ -128,7 +141,7 @@ class LocalPool:
             await worker.end()
 
     async def run(self, task: Callable[..., T], *arguments: Any) -> T:
-        message, deaths = pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL), 0
+        message, deaths = wire.packed((task, arguments)), 0
         while deaths < ATTEMPTS:
             if (worker := await self._idle.get()) not in self._warm:
                 continue
@@ -143,10 +156,10 @@ class LocalPool:
                     raise outcome[1]
                 return cast(T, outcome[0])
             # A worker that died before it read the task is not the task's doing.
-            deaths += not isinstance(outcome, ConnectionError) or len(message) > 1 << 16
+            deaths += not isinstance(outcome, ConnectionError) or sum(map(len, message)) > 1 << 16
         raise WorkerDied(DIED)
 
-    async def _exchange(self, worker: _Worker, message: bytes) -> tuple[Any, Exception | None] | Exception:
+    async def _exchange(self, worker: _Worker, message: list[Blob]) -> tuple[Any, Exception | None] | Exception:
         try:
             outcome: tuple[Any, Exception | None] = await worker.ask(message)
         except Exception as error:

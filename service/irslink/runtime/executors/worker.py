@@ -2,16 +2,13 @@
 
 import gc
 import os
-import pickle
 import socket
-import struct
 import sys
 import threading
 import traceback
-from typing import Any
+from typing import Any, BinaryIO
 
-#: Each message is its length and a pickle. Only the service is at the other end.
-LENGTH = struct.Struct("<Q")
+from irslink.runtime.executors import wire
 
 
 def _end_with_service() -> None:
@@ -21,17 +18,24 @@ def _end_with_service() -> None:
 
 
 def _send(connection: socket.socket, message: Any) -> None:
-    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    connection.sendall(LENGTH.pack(len(data)))
-    connection.sendall(data)
+    for part in wire.packed(message):
+        connection.sendall(bytes(part))
 
 
-def _outcome(message: bytes) -> tuple[Any, Exception | None]:
+def _parts(incoming: BinaryIO) -> list[Any]:
+    """Of the next message. There are none once the service has gone."""
+    if not (head := incoming.read(wire.NUMBER.size)):
+        return []
+    sizes = wire.sizes(incoming.read(wire.NUMBER.size * wire.NUMBER.unpack(head)[0]))
+    return [incoming.read(size) for size in sizes]
+
+
+def _outcome(parts: list[Any]) -> tuple[Any, Exception | None]:
     from irslink.runtime.faults import WorkerDied, is_expected
 
     try:
-        task, arguments = pickle.loads(message)
-        del message
+        task, arguments = wire.unpacked(parts)
+        parts.clear()
         return task(*arguments), None
     except MemoryError:
         return None, WorkerDied("The computation ran out of memory. Ask for less, or give the workers more.")
@@ -53,8 +57,8 @@ def main() -> None:
     with socket.socket(fileno=int(sys.argv[1])) as connection, connection.makefile("rb") as incoming:
         try:
             _send(connection, model_version())
-            while head := incoming.read(LENGTH.size):
-                _send(connection, _outcome(incoming.read(LENGTH.unpack(head)[0])))
+            while parts := _parts(incoming):
+                _send(connection, _outcome(parts))
         except ConnectionError:
             return
 

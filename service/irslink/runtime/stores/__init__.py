@@ -6,9 +6,12 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
+from irslink.runtime.spool import Blob
+
 T = TypeVar("T")
-#: Of the job store. A change needs a migration from every earlier one.
-FORMAT_VERSION = 1
+#: Of the job store. A change needs a migration from every earlier one. Format 2 adds fields with defaults to a job's
+#: record, and parts to a payload in Redis. All that format 1 holds reads as format 2, so only the number is raised.
+FORMAT_VERSION = 2
 
 
 class StoreError(Exception):
@@ -21,12 +24,12 @@ class ResultStore(Protocol):
     #: Whether other replicas read it, and so should find a result as soon as it was answered.
     shared: bool
 
-    def get(self, key: str) -> bytes | None: ...
+    def get(self, key: str) -> Blob | None: ...
 
     def touch(self, keys: list[str]) -> None:
         """Note that these were used."""
 
-    def put(self, key: str, data: bytes) -> None: ...
+    def put(self, key: str, data: Blob) -> None: ...
 
     def close(self) -> None: ...
 
@@ -37,19 +40,19 @@ class JobStore(Protocol):
     def open(self) -> None:
         """Raises NewerFormat for a store of a later release."""
 
-    def add(self, job_id: str, record: str, payload: bytes) -> None:
+    def add(self, job_id: str, record: str, payload: Blob) -> None:
         """Durable when it returns."""
 
     def record(self, job_id: str) -> str | None: ...
 
-    def payload(self, job_id: str) -> bytes | None: ...
+    def payload(self, job_id: str) -> Blob | None: ...
 
     def unfinished(self) -> list[str]:
         """Their records."""
 
     def count_unfinished(self) -> int: ...
 
-    def swap(self, job_id: str, old: str, new: str, ending: tuple[float, bytes] | None = None) -> bool:
+    def swap(self, job_id: str, old: str, new: str, ending: tuple[float, Blob] | None = None) -> bool:
         """Replace the record if it is still `old`. `ending` is the Unix time of expiry and the new payload."""
 
     def sweep(self) -> None:

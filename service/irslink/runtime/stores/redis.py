@@ -1,21 +1,28 @@
-"""The stores that replicas share. The cache bounds itself, so Redis need never evict, which could hit a job."""
+"""The stores that replicas share. The cache bounds itself, so Redis need never evict, which could hit a job.
+
+Redis moves a value only as a whole, so a large one is kept in numbered parts.
+"""
 
 import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from irslink.runtime.faults import NewerFormat
+from irslink.runtime.spool import Blob, Spooler, strips
 from irslink.runtime.stores import FORMAT_VERSION, StoreError
 
 _FORMAT, _UNFINISHED = "irslink:format", "irslink:jobs:unfinished"
 _RESULTS, _USES, _TOTAL = "irslink:cache:results", "irslink:cache:uses", "irslink:cache:bytes"
 _AWAY_S = 1.0
+_MIGRATE = """
+if tonumber(redis.call('GET', KEYS[1]) or 0) < tonumber(ARGV[1]) then redis.call('SET', KEYS[1], ARGV[1]) end
+"""
 _PUT = """
 local results, uses, total, key, data, now, most = KEYS[1], KEYS[2], KEYS[3], unpack(ARGV)
 local function drop(old)
@@ -33,24 +40,32 @@ redis.call('ZADD', uses, now, key)
 redis.call('INCRBY', total, #data)
 """
 _SWAP = """
-local job, unfinished, id, old, new, expires_ms, payload = KEYS[1], KEYS[2], unpack(ARGV)
+local job, unfinished, id, old, new, expires_ms, payload, parts = KEYS[1], KEYS[2], unpack(ARGV)
 if redis.call('HGET', job, 'record') ~= old then return 0 end
 redis.call('HSET', job, 'record', new)
 if payload then
-    redis.call('HSET', job, 'payload', payload)
+    redis.call('HSET', job, 'payload', payload, 'parts', parts)
+    local stale = tonumber(parts)
+    while redis.call('HDEL', job, 'part:' .. stale) == 1 do stale = stale + 1 end
     redis.call('SREM', unfinished, id)
     redis.call('PEXPIREAT', job, expires_ms)
 end
 return 1
 """
+_ADD_PART = """
+local job, old, field, part = KEYS[1], unpack(ARGV)
+if redis.call('HGET', job, 'record') ~= old then return 0 end
+redis.call('HSET', job, field, part)
+return 1
+"""
 
 
 class _Connection:
-    def __init__(self, url: str, timeout_s: float) -> None:
+    def __init__(self, url: str, timeout_s: float, spooler: Spooler) -> None:
         # The one retry replaces a connection that a restart of Redis has closed.
         retry = Retry(NoBackoff(), 1, (redis.ConnectionError,))
         self._client = redis.Redis.from_url(url, socket_timeout=timeout_s, socket_connect_timeout=1, retry=retry)
-        self._away_until_s = 0.0
+        self._away_until_s, self._spooler = 0.0, spooler
 
     @contextmanager
     def client(self) -> Iterator[Any]:
@@ -71,23 +86,39 @@ class _Connection:
 class RedisResults(_Connection):
     shared = True
 
-    def __init__(self, url: str, most_bytes: int) -> None:
-        super().__init__(url, timeout_s=2)
+    def __init__(self, url: str, most_bytes: int, spooler: Spooler) -> None:
+        super().__init__(url, 2, spooler)
         self._most_bytes = most_bytes
 
-    def get(self, key: str) -> bytes | None:
+    def get(self, key: str) -> Blob | None:
         with self.client() as client:
-            data: bytes | None = client.hget(_RESULTS, key)
-            return data
+            data, count = client.hmget(_RESULTS, key, f"{key}:parts")
+            if count is None:
+                return cast(bytes | None, data)
+            names = [f"{key}:{index}" for index in range(int(count))]
+            # A part is an entry like any other, and may have made room.
+            if None in client.zmscore(_USES, names):
+                return None
+            client.zadd(_USES, dict.fromkeys([*names, f"{key}:parts"], time.time()), xx=True)
+            return self._spooler.new().gather(client.hget(_RESULTS, name) or b"" for name in names)
 
     def touch(self, keys: list[str]) -> None:
         with self.client() as client:
             client.zadd(_USES, dict.fromkeys(keys, time.time()), xx=True)
 
-    def put(self, key: str, data: bytes) -> None:
-        if len(data) <= self._most_bytes:
-            with self.client() as client:
-                client.eval(_PUT, 3, _RESULTS, _USES, _TOTAL, key, data, time.time(), self._most_bytes)
+    def put(self, key: str, data: Blob) -> None:
+        if len(data) > self._most_bytes:
+            return
+        with self.client() as client:
+
+            def enter(name: str, value: bytes) -> None:
+                client.eval(_PUT, 3, _RESULTS, _USES, _TOTAL, name, value, time.time(), self._most_bytes)
+
+            if isinstance(data, bytes):
+                return enter(key, data)
+            for index, strip in enumerate(strips(data)):
+                enter(f"{key}:{index}", strip)
+            enter(f"{key}:parts", b"%d" % len(data.kept))
 
 
 def _job(job_id: str) -> str:
@@ -95,23 +126,23 @@ def _job(job_id: str) -> str:
 
 
 class RedisJobs(_Connection):
-    def __init__(self, url: str) -> None:
-        super().__init__(url, timeout_s=10)
+    def __init__(self, url: str, spooler: Spooler) -> None:
+        super().__init__(url, 10, spooler)
 
     def open(self) -> None:
         with self.client() as client:
-            if (version := client.get(_FORMAT)) is None:
-                client.set(_FORMAT, FORMAT_VERSION, nx=True)
-            elif int(version) > FORMAT_VERSION:
+            if (version := int(client.get(_FORMAT) or 0)) < FORMAT_VERSION:
+                client.eval(_MIGRATE, 1, _FORMAT, FORMAT_VERSION)
+            elif version > FORMAT_VERSION:
                 raise NewerFormat(
-                    f"The jobs in Redis have format version {int(version)}, which is newer than this irslink's "
+                    f"The jobs in Redis have format version {version}, which is newer than this irslink's "
                     f"{FORMAT_VERSION}. Upgrade irslink, or name another database in IRSLINK_REDIS_URL"
                 )
 
-    def add(self, job_id: str, record: str, payload: bytes) -> None:
+    def add(self, job_id: str, record: str, payload: Blob) -> None:
         self.open()
         with self.client() as client:
-            job = {"record": record, "payload": payload}
+            job = {"record": record, "payload": bytes(payload)}
             client.pipeline().hset(_job(job_id), mapping=job).sadd(_UNFINISHED, job_id).execute()
 
     def record(self, job_id: str) -> str | None:
@@ -119,10 +150,13 @@ class RedisJobs(_Connection):
             record = client.hget(_job(job_id), "record")
             return None if record is None else str(record, "utf-8", "replace")
 
-    def payload(self, job_id: str) -> bytes | None:
+    def payload(self, job_id: str) -> Blob | None:
         with self.client() as client:
-            data: bytes | None = client.hget(_job(job_id), "payload")
-            return data
+            data, count = client.hmget(_job(job_id), "payload", "parts")
+            if not int(count or 0):
+                return cast(bytes | None, data)
+            parts = (client.hget(_job(job_id), f"part:{index}") or b"" for index in range(int(count)))
+            return self._spooler.new().gather(parts)
 
     def unfinished(self) -> list[str]:
         self.open()
@@ -136,9 +170,19 @@ class RedisJobs(_Connection):
         with self.client() as client:
             return int(client.scard(_UNFINISHED))
 
-    def swap(self, job_id: str, old: str, new: str, ending: tuple[float, bytes] | None = None) -> bool:
-        more = (math.ceil(ending[0] * 1000), ending[1]) if ending else ()
+    def swap(self, job_id: str, old: str, new: str, ending: tuple[float, Blob] | None = None) -> bool:
         with self.client() as client:
+            more: tuple[int | bytes, ...] = ()
+            if ending:
+                expires_ms, payload = math.ceil(ending[0] * 1000), ending[1]
+                if isinstance(payload, bytes):
+                    more = (expires_ms, payload, 0)
+                else:
+                    # The parts count only once the swap names them, and only the record's holder can write one.
+                    for index, strip in enumerate(strips(payload)):
+                        if not client.eval(_ADD_PART, 1, _job(job_id), old, f"part:{index}", strip):
+                            return False
+                    more = (expires_ms, b"", len(payload.kept))
             return bool(client.eval(_SWAP, 2, _job(job_id), _UNFINISHED, job_id, old, new, *more))
 
     def sweep(self) -> None:

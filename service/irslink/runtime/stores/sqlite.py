@@ -7,8 +7,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
 from irslink.runtime.faults import NewerFormat
+from irslink.runtime.spool import LARGE_BYTES, STRIP_BYTES, Blob, Spooler, strips
 from irslink.runtime.stores import FORMAT_VERSION, StoreError
 
 log = logging.getLogger(__name__)
@@ -22,12 +24,13 @@ class _Database:
 
     #: Blobs have tables of their own, as SQLite rewrites a whole row to change one cell.
     tables: str
+    version: int
     synchronous: str
     #: FULL gives freed space back to the disk, which a file of bounded size needn't do.
     vacuum: str
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._lock = path, threading.Lock()
+    def __init__(self, path: Path, spooler: Spooler) -> None:
+        self.path, self._spooler, self._lock = path, spooler, threading.Lock()
         self._connections: dict[int, tuple[sqlite3.Connection, int]] = {}
 
     def _files(self) -> list[Path]:
@@ -42,16 +45,18 @@ class _Database:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         connection = sqlite3.connect(self.path, timeout=5, check_same_thread=False)
         self._connections[threading.get_ident()] = (connection, self.path.stat().st_ino)
-        if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+        if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > self.version:
             raise NewerFormat(
-                f"{self.path} has format version {version}, which is newer than this irslink's {FORMAT_VERSION}. "
+                f"{self.path} has format version {version}, which is newer than this irslink's {self.version}. "
                 "Upgrade irslink, or set IRSLINK_DATA_DIR to another folder"
             )
         if version:
             self._verify(connection)
+            if version < self.version:
+                connection.execute(f"PRAGMA user_version = {self.version}")
         else:
             connection.execute(f"PRAGMA auto_vacuum = {self.vacuum}")
-            connection.executescript(f"BEGIN IMMEDIATE; {self.tables}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT")
+            connection.executescript(f"BEGIN IMMEDIATE; {self.tables}; PRAGMA user_version = {self.version}; COMMIT")
         connection.executescript(
             f"PRAGMA journal_mode = WAL; PRAGMA synchronous = {self.synchronous}; PRAGMA journal_size_limit = 4000000"
         )
@@ -89,9 +94,29 @@ class _Database:
                 self._disconnect()
             raise StoreError(f"{self.path}: {error}") from None
 
+    def _read(self, table: str, column: str, key: str) -> Blob | None:
+        with self.transaction() as db:
+            # Both steps must see the same row.
+            db.execute("BEGIN")
+            query = f"SELECT rowid, CASE WHEN length(data) <= ? THEN data END FROM {table} WHERE {column} = ?"
+            for row, data in db.execute(query, (LARGE_BYTES, key)).fetchall():
+                if data is not None:
+                    return cast(bytes, data)
+                with db.blobopen(table, "data", row, readonly=True) as blob:
+                    return self._spooler.new().gather(iter(lambda: blob.read(STRIP_BYTES), b""))
+            return None
+
     def close(self) -> None:
         while self._connections:
             self._connections.popitem()[1][0].close()
+
+
+def _write(db: sqlite3.Connection, table: str, key: str, data: Blob) -> None:
+    """In strips, since SQLite makes two copies of a value that it is given whole."""
+    row = db.execute(f"INSERT OR REPLACE INTO {table} VALUES (?, zeroblob(?))", (key, len(data))).lastrowid
+    with db.blobopen(table, "data", cast(int, row)) as blob:
+        for strip in strips(data):
+            blob.write(strip)
 
 
 def _is_damage(error: Exception) -> bool:
@@ -100,7 +125,7 @@ def _is_damage(error: Exception) -> bool:
 
 
 class SqliteResults(_Database):
-    shared = False
+    shared, version = False, 1
     synchronous, vacuum = "NORMAL", "NONE"
     tables = """
         CREATE TABLE IF NOT EXISTS results (key TEXT PRIMARY KEY, data BLOB NOT NULL);
@@ -112,8 +137,8 @@ class SqliteResults(_Database):
             UPDATE total SET size = size - OLD.size; DELETE FROM results WHERE key = OLD.key;
         END"""
 
-    def __init__(self, folder: Path, most_bytes: int) -> None:
-        super().__init__(folder / "cache.sqlite")
+    def __init__(self, folder: Path, most_bytes: int, spooler: Spooler) -> None:
+        super().__init__(folder / "cache.sqlite", spooler)
         self._most_bytes = most_bytes
 
     def _on_damage(self, cause: Exception) -> None:
@@ -121,18 +146,14 @@ class SqliteResults(_Database):
         for file in self._files():
             file.unlink()
 
-    def get(self, key: str) -> bytes | None:
-        with self.transaction() as db:
-            return next(
-                (data for (data,) in db.execute("SELECT data FROM results WHERE key = ?", (key,)).fetchall()),
-                None,
-            )
+    def get(self, key: str) -> Blob | None:
+        return self._read("results", "key", key)
 
     def touch(self, keys: list[str]) -> None:
         with self.transaction() as db:
             db.executemany("UPDATE uses SET used = ? WHERE key = ?", [(time.time(), key) for key in keys])
 
-    def put(self, key: str, data: bytes) -> None:
+    def put(self, key: str, data: Blob) -> None:
         if (size := len(data) + _ENTRY_BYTES) > self._most_bytes:
             return
         with self.transaction() as db:
@@ -141,18 +162,18 @@ class SqliteResults(_Database):
                 if not db.execute("DELETE FROM uses WHERE key = (SELECT key FROM uses ORDER BY used LIMIT 1)").rowcount:
                     raise sqlite3.DatabaseError("damaged total of sizes")
             db.execute("INSERT INTO uses VALUES (?, ?, ?)", (key, time.time(), size))
-            db.execute("INSERT OR REPLACE INTO results VALUES (?, ?)", (key, data))
+            _write(db, "results", key, data)
 
 
 class SqliteJobs(_Database):
-    synchronous, vacuum = "FULL", "FULL"
+    version, synchronous, vacuum = FORMAT_VERSION, "FULL", "FULL"
     tables = """
         CREATE TABLE IF NOT EXISTS jobs (id TEXT PRIMARY KEY, record TEXT NOT NULL, expires REAL);
         CREATE INDEX IF NOT EXISTS by_expiry ON jobs (expires);
         CREATE TABLE IF NOT EXISTS payloads (id TEXT PRIMARY KEY, data BLOB NOT NULL)"""
 
-    def __init__(self, folder: Path) -> None:
-        super().__init__(folder / "jobs.sqlite")
+    def __init__(self, folder: Path, spooler: Spooler) -> None:
+        super().__init__(folder / "jobs.sqlite", spooler)
         self._checked = False
 
     def _verify(self, connection: sqlite3.Connection) -> None:
@@ -170,22 +191,18 @@ class SqliteJobs(_Database):
         with self.transaction():
             pass
 
-    def add(self, job_id: str, record: str, payload: bytes) -> None:
+    def add(self, job_id: str, record: str, payload: Blob) -> None:
         with self.transaction() as db:
             db.execute("INSERT INTO jobs VALUES (?, ?, NULL)", (job_id, record))
-            db.execute("INSERT INTO payloads VALUES (?, ?)", (job_id, payload))
+            _write(db, "payloads", job_id, payload)
 
     def record(self, job_id: str) -> str | None:
         with self.transaction() as db:
             query = "SELECT record FROM jobs WHERE id = ? AND (expires IS NULL OR expires > ?)"
             return next((record for (record,) in db.execute(query, (job_id, time.time())).fetchall()), None)
 
-    def payload(self, job_id: str) -> bytes | None:
-        with self.transaction() as db:
-            return next(
-                (data for (data,) in db.execute("SELECT data FROM payloads WHERE id = ?", (job_id,)).fetchall()),
-                None,
-            )
+    def payload(self, job_id: str) -> Blob | None:
+        return self._read("payloads", "id", job_id)
 
     def unfinished(self) -> list[str]:
         with self.transaction() as db:
@@ -195,12 +212,12 @@ class SqliteJobs(_Database):
         with self.transaction() as db:
             return int(db.execute("SELECT count(*) FROM jobs WHERE expires IS NULL").fetchone()[0])
 
-    def swap(self, job_id: str, old: str, new: str, ending: tuple[float, bytes] | None = None) -> bool:
+    def swap(self, job_id: str, old: str, new: str, ending: tuple[float, Blob] | None = None) -> bool:
         with self.transaction() as db:
             query = "UPDATE jobs SET record = ?, expires = coalesce(?, expires) WHERE id = ? AND record = ?"
             swapped = bool(db.execute(query, (new, ending[0] if ending else None, job_id, old)).rowcount)
             if swapped and ending:
-                db.execute("UPDATE payloads SET data = ? WHERE id = ?", (ending[1], job_id))
+                _write(db, "payloads", job_id, ending[1])
             return swapped
 
     def sweep(self) -> None:
