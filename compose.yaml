@@ -44,7 +44,13 @@ services:
   worker:
     <<: *irslink
     profiles: [cluster]
-    command: dask worker tcp://scheduler:8786 --nthreads 1 --no-dashboard --preload irslink.runtime.dask_preload
+    # Without a limit, Dask allows a worker one core's share of the machine's memory.
+    command: >-
+      dask worker tcp://scheduler:8786 --nthreads 1 --memory-limit ${WORKER_MEMORY:-4GB} --no-dashboard
+      --preload irslink.runtime.dask_preload
+    environment:
+      # A paused worker has nothing to spill, and might never go on. One that nears its limit is restarted.
+      DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE: "False"
     networks: [backend]
     depends_on: [scheduler]
     deploy:

@@ -97,16 +97,18 @@ class JobRecords:
         return Job.parse(self._record(job_id))
 
     def order(self, job: Job) -> Order:
-        return Order(job.study, job.parameters, bytes(self._payload(job.id).body))
+        return Order(job.study, job.parameters, bytes(_opened(self.store.payload(job.id), job.id).body))
 
     def result(self, job_id: str) -> Answer | dict[str, Any]:
         """The answer, or the problem with which the job failed."""
         job = self.get(job_id)
-        if job.status == "dismissed":
-            raise Dismissed("The job was deleted, so it has no result.")
         if job.expires_s is None:
             raise NotFinished(f"The job is {job.status}. Ask again when its status is successful.")
-        return job.error or self._payload(job_id)
+        data = self.store.payload(job_id)
+        # It may have been deleted while its payload was read.
+        if self.get(job_id).status == "dismissed":
+            raise Dismissed("The job was deleted, so it has no result.")
+        return job.error or _opened(data, job_id)
 
     def dismiss(self, job_id: str) -> Job:
         """Its owner stops at the next renewal."""
@@ -188,13 +190,6 @@ class JobRecords:
             raise NotFound("There is no such job. It may have expired.")
         return text
 
-    def _payload(self, job_id: str) -> Answer:
-        try:
-            return Answer.unpacked(self.store.payload(job_id) or b"", job_id)
-        except ValueError as error:
-            log.error("job %s: %s", job_id, error)
-            raise ResultDamaged("What was stored for this job is damaged. Send it again.") from None
-
     def _change_own(self, job_id: str, change: Callable[[Job], Job], payload: Blob = b"") -> bool:
         try:
             return bool(self._change(job_id, lambda job: change(job) if job.owner == self._owner else None, payload))
@@ -206,3 +201,11 @@ class JobRecords:
             if self.store.swap(job_id, text, job.text, None if job.expires_s is None else (job.expires_s, payload)):
                 break
         return job
+
+
+def _opened(data: Blob | None, job_id: str) -> Answer:
+    try:
+        return Answer.unpacked(data or b"", job_id)
+    except ValueError as error:
+        log.error("job %s: %s", job_id, error)
+        raise ResultDamaged("What was stored for this job is damaged. Send it again.") from None

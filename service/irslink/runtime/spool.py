@@ -117,7 +117,9 @@ class Spool:
         if len(blob) <= self._room_bytes:
             self._room_bytes -= len(blob)
             return blob
-        whole = memoryview(blob)
+        return await self.write(memoryview(blob))
+
+    async def write(self, whole: memoryview) -> Spooled:
         return await asyncio.to_thread(
             self.gather, (whole[start : start + STRIP_BYTES] for start in range(0, len(whole), STRIP_BYTES))
         )

@@ -3,9 +3,10 @@
 import asyncio
 import contextlib
 import logging
+import pickle
 import uuid
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, SupportsIndex, TypeVar, cast
 
 from distributed import Client, KilledWorker, Security
 
@@ -25,11 +26,24 @@ _LOOK_S, _PATIENCE_S = 0.5, 10.0
 def _outcome(version: str, task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
     """A refusal travels as a value, since Dask logs a failed task with its arguments."""
     try:
-        return tasks.in_version(version, task, *arguments), None
+        value = tasks.in_version(version, task, *arguments)
     except Exception as error:
         if not is_expected(error):
             raise
         return None, error
+    if isinstance(value, Answer) and len(value.body) > LARGE_BYTES:
+        return _LargeAnswer(bytes(value.body), value.headers), None
+    return value, None
+
+
+class _LargeAnswer:
+    """Its body travels beside the pickle, so the service gets a view of what came in, and no copy."""
+
+    def __init__(self, body: bytes | memoryview, headers: dict[str, str]) -> None:
+        self.body, self.headers = body, headers
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return _LargeAnswer, (pickle.PickleBuffer(self.body) if int(protocol) >= 5 else self.body, self.headers)
 
 
 class _Call:
@@ -118,8 +132,8 @@ class DaskCluster:
                     future.release()
             if error:
                 raise error
-            if isinstance(value, Answer):
-                value = value._replace(body=await self._spooler.new(in_memory_bytes=LARGE_BYTES).take(value.body))
+            if isinstance(value, _LargeAnswer):
+                value = Answer(await self._spooler.new().write(memoryview(value.body)), value.headers)
             return cast(T, value)
 
 
