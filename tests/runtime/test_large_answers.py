@@ -12,7 +12,7 @@ import psutil
 import pytest
 from irslink.formats.binary import read_npz
 from irslink.runtime.messages import Answer
-from irslink.runtime.spool import STRIP_BYTES, Spooler
+from irslink.runtime.spool import STRIP_BYTES, Spooler, cut
 from irslink.runtime.stores.redis import RedisJobs, RedisResults
 
 from tests.harness import Redis, until
@@ -22,7 +22,7 @@ CONTENT = np.random.default_rng(1).bytes(5 * STRIP_BYTES // 2)
 
 
 def spooled(folder, content=CONTENT):
-    return Spooler(folder).new().gather(content[i : i + STRIP_BYTES] for i in range(0, len(content), STRIP_BYTES))
+    return Spooler(folder).new().gather(cut(content))
 
 
 def nameless_files(pid):

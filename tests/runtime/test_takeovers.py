@@ -16,8 +16,9 @@ from irslink.runtime.stores.redis import RedisJobs
 from irslink.runtime.stores.sqlite import SqliteJobs
 
 from tests.checks import problem
-from tests.harness import ROOT, Redis, Service
-from tests.scenarios import PAPER, slow
+from tests.harness import Redis, Service
+from tests.release import HERE
+from tests.scenarios import PAPER, endless
 
 
 @pytest.fixture(scope="module")
@@ -90,8 +91,9 @@ def test_clean_stops_and_a_store_that_was_away_are_not_counted(store):
 
 
 def test_format_1_is_migrated_with_every_job(store, tmp_path, request):
+    """tests/release serves these jobs, and their results."""
     with contextlib.closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as db:
-        db.executescript((ROOT / "tests/jobs_format_1.sql").read_text())
+        db.executescript((HERE / "jobs_format_1.sql").read_text())
         rows = db.execute("SELECT id, record, expires, data FROM jobs JOIN payloads USING (id)").fetchall()
         if isinstance(store, RedisJobs):
             with redis.Redis.from_url(request.getfixturevalue("redis_url")) as client:
@@ -108,10 +110,7 @@ def test_format_1_is_migrated_with_every_job(store, tmp_path, request):
     records = restarted(store)
     for job_id, record, _, _ in rows:
         assert json.loads(record).items() <= json.loads(records.get(job_id).text).items()
-    assert records.result("a" * 32).body == b"FF00"
-    assert "too near" in records.result("c" * 32)["detail"]
-    (waiting,) = records.claim(4, set())
-    assert json.loads(records.order(waiting).body)["time"] == {"at": [0]}
+    assert set(claimed(records)) == {job_id for job_id, _, expires_s, _ in rows if expires_s is None} != set()
 
 
 def test_after_a_real_kill_the_job_that_ran_alone_fails_and_the_other_ends(tmp_path):
@@ -120,7 +119,7 @@ def test_after_a_real_kill_the_job_that_ran_alone_fails_and_the_other_ends(tmp_p
             assert store.swap(Job.parse(text).id, text, replace(Job.parse(text), **changes).text)
 
     with contextlib.closing(SqliteJobs(tmp_path / "data", Spooler(tmp_path))) as store:
-        deadly, other = (f"/v1/jobs/{job}" for job in added(store, slow(600), PAPER))
+        deadly, other = (f"/v1/jobs/{job}" for job in added(store, endless(), PAPER))
         # As two crashes leave them.
         change_all(store, owner="gone", takeovers=1)
         with Service(tmp_path, max_job_crashes=1) as first:

@@ -87,12 +87,13 @@ def _put_default_in_words(field: Schema) -> None:
 
     Sending it is not harmless: `step_s` is refused beside `samples`, as is `spacing_wavelengths` beside `spacing_m`.
     """
-    default = field.pop("default", None)
+    if "default" not in field:
+        return
+    default = field["x-default"] = field.pop("default")
     # An object's own fields tell their defaults, but not which of several kinds it is.
     if isinstance(default, dict):
         default = {"type": default["type"]} if "type" in default else None
     if default is not None:
-        field["x-default"] = default
         _add_sentence(field, f"Default: {json.dumps(default)}.")
 
 

@@ -84,6 +84,10 @@ async def each_strip(blob: Blob) -> AsyncIterator[bytes]:
             yield await asyncio.to_thread(bytes, strip)
 
 
+def cut(data: bytes) -> list[memoryview]:
+    return [memoryview(data)[start : start + STRIP_BYTES] for start in range(0, len(data), STRIP_BYTES)]
+
+
 def joined(head: bytes, blob: Blob) -> Blob:
     return head + blob if isinstance(blob, bytes) else Spooled([head, *blob.kept])
 
@@ -117,12 +121,7 @@ class Spool:
         if len(blob) <= self._room_bytes:
             self._room_bytes -= len(blob)
             return blob
-        return await self.write(memoryview(blob))
-
-    async def write(self, whole: memoryview) -> Spooled:
-        return await asyncio.to_thread(
-            self.gather, (whole[start : start + STRIP_BYTES] for start in range(0, len(whole), STRIP_BYTES))
-        )
+        return await asyncio.to_thread(self.gather, cut(blob))
 
     def _open(self) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)

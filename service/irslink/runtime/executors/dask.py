@@ -3,10 +3,10 @@
 import asyncio
 import contextlib
 import logging
-import pickle
 import uuid
+import zlib
 from collections.abc import Callable
-from typing import Any, SupportsIndex, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from distributed import Client, KilledWorker, Security
 
@@ -15,15 +15,36 @@ from irslink.runtime.executors import DIED
 from irslink.runtime.faults import WorkerDied, is_expected
 from irslink.runtime.messages import Answer
 from irslink.runtime.settings import Settings
-from irslink.runtime.spool import LARGE_BYTES, Spooler
+from irslink.runtime.spool import LARGE_BYTES, Spooled, Spooler, cut
 from irslink.runtime.version import model_version
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
 _LOOK_S, _PATIENCE_S = 0.5, 10.0
+_PART_BYTES = 1 << 24
 
 
-def _outcome(version: str, task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
+class _LargeAnswer:
+    """It stays on its worker and is fetched in parts, since Dask makes two copies of what it fetches."""
+
+    def __init__(self, answer: Answer) -> None:
+        self.body, self.headers = bytes(answer.body), answer.headers
+        self.checksum = zlib.crc32(self.body)
+
+    def __sizeof__(self) -> int:
+        return len(self.body)
+
+    def outline(self) -> tuple[int, int, dict[str, str]]:
+        return len(self.body), self.checksum, self.headers
+
+    def part(self, start: int) -> tuple[int, bytes]:
+        return self.checksum, self.body[start : start + _PART_BYTES]
+
+
+_Outcome = tuple[Any, Exception | None] | _LargeAnswer
+
+
+def _outcome(version: str, task: Callable[..., Any], arguments: tuple[Any, ...]) -> _Outcome:
     """A refusal travels as a value, since Dask logs a failed task with its arguments."""
     try:
         value = tasks.in_version(version, task, *arguments)
@@ -31,19 +52,7 @@ def _outcome(version: str, task: Callable[..., Any], arguments: tuple[Any, ...])
         if not is_expected(error):
             raise
         return None, error
-    if isinstance(value, Answer) and len(value.body) > LARGE_BYTES:
-        return _LargeAnswer(bytes(value.body), value.headers), None
-    return value, None
-
-
-class _LargeAnswer:
-    """Its body travels beside the pickle, so the service gets a view of what came in, and no copy."""
-
-    def __init__(self, body: bytes | memoryview, headers: dict[str, str]) -> None:
-        self.body, self.headers = body, headers
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        return _LargeAnswer, (pickle.PickleBuffer(self.body) if int(protocol) >= 5 else self.body, self.headers)
+    return _LargeAnswer(value) if isinstance(value, Answer) and len(value.body) > LARGE_BYTES else (value, None)
 
 
 class _Call:
@@ -52,7 +61,7 @@ class _Call:
     def __init__(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self.parts = (model_version(), task, arguments)
 
-    def __call__(self) -> tuple[Any, Exception | None]:
+    def __call__(self) -> _Outcome:
         return _outcome(*self.parts)
 
 
@@ -117,7 +126,8 @@ class DaskCluster:
             client, future = self._client, None
             try:
                 future = client.submit(_Call(task, arguments), key=f"{task.__name__}-{uuid.uuid4().hex}")
-                value, error = await future
+                await future.exception()
+                value, error = (await self._fetch(future), None) if future.type is _LargeAnswer else await future
             except KilledWorker:
                 raise WorkerDied(DIED) from None
             except (Exception, asyncio.CancelledError):
@@ -132,9 +142,17 @@ class DaskCluster:
                     future.release()
             if error:
                 raise error
-            if isinstance(value, _LargeAnswer):
-                value = Answer(await self._spooler.new().write(memoryview(value.body)), value.headers)
             return cast(T, value)
+
+    async def _fetch(self, whole: Any) -> Answer:
+        size, checksum, headers = await whole.client.submit(_LargeAnswer.outline, whole, pure=False)
+        spool, kept = self._spooler.new(), []
+        for start in range(0, size, _PART_BYTES):
+            found, part = await whole.client.submit(_LargeAnswer.part, whole, start, pure=False)
+            if found != checksum:
+                raise ConnectionError("the worker died, and the answer was computed anew with other bytes")
+            kept += (await asyncio.to_thread(spool.gather, cut(part))).kept
+        return Answer(Spooled(kept), headers)
 
 
 def _security(settings: Settings) -> Security | None:
