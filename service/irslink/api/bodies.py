@@ -42,6 +42,8 @@ class Bodies:
             body, chunks = b"".join(chunks), []
             yield body
         finally:
+            # An error's traceback would keep them.
+            chunks.clear()
             self._room_bytes += size
 
     def _check(self, size: int, held: int) -> None:
