@@ -112,7 +112,7 @@ def test_unknown_routes_and_methods(service):
     problem(service.post("nothing", PAPER), 404)
     problem(service.http.get("/static/..%2f__init__.py"), 404)
     problem(response := service.http.put("/v1/jobs/1"), 405)
-    assert response.headers["allow"] == "DELETE, GET"
+    assert response.headers["allow"] == "DELETE, GET, HEAD"
 
 
 def test_the_content_type_does_not_matter(service):

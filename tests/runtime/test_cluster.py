@@ -2,12 +2,14 @@
 
 import datetime
 import subprocess
+import time
 
 import pytest
 import redis
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from distributed import Client, Security
 from irslink.runtime import tasks
 from irslink.runtime.faults import Unavailable
 
@@ -54,7 +56,7 @@ def test_redis_gone_and_back(tmp_path, redis_server, service):
 
 def test_a_newer_format_in_redis_is_refused(tmp_path, redis_server):
     with Redis(tmp_path) as store, redis.Redis.from_url(store.url) as client:
-        client.set("irslink:format", 2)
+        client.set("irslink:format", 99)
         run = subprocess.run(
             [BIN / "irslink", "serve"],
             env=environment(redis_url=store.url, port=0),
@@ -63,7 +65,7 @@ def test_a_newer_format_in_redis_is_refused(tmp_path, redis_server):
             timeout=60,
         )
     assert run.returncode == 1
-    assert "format version 2" in run.stderr
+    assert "format version 99" in run.stderr
 
 
 def self_signed(path):
@@ -74,6 +76,19 @@ def self_signed(path):
     private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     path.write_bytes(builder.sign(key, hashes.SHA256()).public_bytes(pem) + private)
     return path
+
+
+def assert_a_paused_worker_is_not_ready(service, dask, pem):
+    def limit_memory(size, dask_worker):
+        dask_worker.memory_manager.memory_limit = size
+
+    security, restarts = Security(tls_ca_file=pem, tls_client_cert=pem), service.metric("worker_restarts_total")
+    with Client(dask.address, security=security, set_as_default=False) as client:
+        client.run(limit_memory, 10**6)
+        until(lambda: service.http.get("/readyz").status_code == 503, "the pause to show", timeout_s=30)
+        client.run(limit_memory, 10**12)
+    service.wait_ready()
+    assert service.metric("worker_restarts_total") == restarts
 
 
 def test_dask_over_tls_and_a_scheduler_gone_and_back(tmp_path, service):
@@ -97,6 +112,14 @@ def test_dask_over_tls_and_a_scheduler_gone_and_back(tmp_path, service):
             dask.start_worker()
             assert trusted.result(location).content == service.ok("link-budget", slow(0.5)).content
             assert trusted.ok("link-budget", PAPER, FRESH).content == service.ok("link-budget", PAPER).content
+            route, large = "phase-map?format=npy", changed(surface__rows=3000, surface__columns=3000)
+            assert trusted.ok(route, large).content == service.ok(route, large).content
+            assert_a_paused_worker_is_not_ready(trusted, dask, str(ours))
+            # Dask's client is trying to reconnect when the signal comes.
+            dask.scheduler.kill()
+            time.sleep(0.3)
+            trusted.process.terminate()
+            assert trusted.process.wait(30) == 0
 
 
 def test_a_worker_with_other_code_gives_no_answer():

@@ -27,14 +27,14 @@ def computing(service, count):
     until(lambda: service.metric("requests_computing") == count, f"{count} requests under way")
 
 
-def open_request(service, scenario):
+def open_request(service, scenario, route=b"link-budget", missing_bytes=0):
     """A request whose client can leave."""
     body, connection = (
         json.dumps(scenario).encode(),
         socket.create_connection(("127.0.0.1", service.http.base_url.port)),
     )
     connection.sendall(
-        b"POST /v1/link-budget HTTP/1.1\r\nHost: test\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
+        b"POST /v1/%s HTTP/1.1\r\nHost: test\r\nContent-Length: %d\r\n\r\n%s" % (route, len(body) + missing_bytes, body)
     )
     return connection
 
@@ -146,8 +146,15 @@ def test_sigterm_drains_and_a_job_goes_on_after_the_restart(tmp_path):
         assert '"level": "error"' not in first.log
         with pytest.raises(httpx.TransportError):
             first.http.get("/healthz")
-    with Service(tmp_path) as second:
+    with Service(tmp_path, client_timeout_s=600) as second:
         assert len(second.result(location).json()["samples"]["time_s"]) == 200
+        # A client that has stopped sending, and one that has stopped reading, don't hold up a stop.
+        large = changed(surface__rows=2000, surface__columns=2000)
+        with open_request(second, PAPER, missing_bytes=1), open_request(second, large, b"phase-map?format=npy") as deaf:
+            assert deaf.recv(12) == b"HTTP/1.1 200"
+            second.process.terminate()
+            assert second.process.wait(30) == 0
+        assert '"level": "error"' not in second.log
 
 
 def test_sigkill_leaves_no_worker_and_loses_no_job(tmp_path):

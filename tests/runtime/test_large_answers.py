@@ -1,6 +1,7 @@
 """Large answers and pieces pass through the service without being held in its memory."""
 
 import contextlib
+import io
 import os
 import pickle
 import re
@@ -10,7 +11,6 @@ import irslink
 import numpy as np
 import psutil
 import pytest
-from irslink.formats.binary import read_npz
 from irslink.runtime.messages import Answer
 from irslink.runtime.spool import STRIP_BYTES, Spooler, cut
 from irslink.runtime.stores.redis import RedisJobs, RedisResults
@@ -46,7 +46,8 @@ def test_the_service_holds_less_than_one_copy(service):
     assert (stored.headers["x-cache"], stored.content == first) == ("hit", True)
     peak = 1024 * int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
     assert peak - before < len(first) > 80_000_000
-    np.testing.assert_array_equal(read_npz(first).coefficients, irslink.phase_schedule(scenario).coefficients)
+    with np.load(io.BytesIO(first)) as arrays:
+        np.testing.assert_array_equal(arrays["coefficients"], irslink.phase_schedule(scenario).coefficients)
 
 
 @pytest.mark.parametrize("folder", ["data", "file/data"], ids=["on disk", "no disk"])

@@ -68,7 +68,7 @@ def test_a_flipped_digit_is_noticed_and_ruined_files_are_replaced(tmp_path):
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 99")
     before = (tmp_path / "jobs.sqlite").read_bytes()
     run = subprocess.run(
         [BIN / "irslink", "serve"],
@@ -78,6 +78,6 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
         timeout=60,
     )
     assert run.returncode == 1
-    assert "format version 2, which is newer" in run.stderr
+    assert "format version 99, which is newer" in run.stderr
     assert run.stderr.count("\n") == 1
     assert (tmp_path / "jobs.sqlite").read_bytes() == before
