@@ -79,7 +79,14 @@ def _name_units(schema: Schema) -> None:
 
 
 def _is_number(field: Schema) -> bool:
-    return any(choice.get("type") in ("number", "integer") for choice in field.get("anyOf", [field]))
+    """Or a list of whole numbers, which are counts or indices."""
+    return any(
+        choice.get("type") in ("number", "integer") or _holds_integers(choice) for choice in field.get("anyOf", [field])
+    )
+
+
+def _holds_integers(schema: Schema) -> bool:
+    return "items" in schema and (schema["items"].get("type") == "integer" or _holds_integers(schema["items"]))
 
 
 def _put_default_in_words(field: Schema) -> None:
