@@ -97,9 +97,11 @@ def _query(name: str) -> list[dict[str, Any]]:
 
 def study_route(name: str) -> dict[str, Any]:
     study = STUDIES[name]
-    scenarios = {each: {"value": examples.load(each)} for each in study.examples}
-    body: dict[str, Any] = {"application/json": {"schema": ref("Scenario"), "examples": scenarios}}
-    if not study.takes_scenario:
+    body: dict[str, Any]
+    if study.body:
+        bodies = {each: {"value": study.example_body(examples.load(each))} for each in study.examples}
+        body = {"application/json": {"schema": ref(study.body.__name__), "examples": bodies}}
+    else:
         file = _BYTES | {"description": "An orbit file, in any common encoding. Its Content-Type does not matter."}
         body = {
             "application/octet-stream": {

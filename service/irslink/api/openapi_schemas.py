@@ -7,7 +7,6 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter
 
 from irslink.schema.answers import SHARED_SCHEMAS
-from irslink.schema.scenario import Scenario
 from irslink.schema.status import Health, JobStatus, Problem
 from irslink.schema.units import unit_of
 from irslink.studies import STUDIES
@@ -22,8 +21,9 @@ def ref(name: str) -> dict[str, str]:
 
 def components() -> dict[str, Any]:
     answers: list[Any] = [study.answer for study in STUDIES.values() if "json" in study.formats]
+    bodies: list[Any] = list(dict.fromkeys(study.body for study in STUDIES.values() if study.body))
     adapters: list[Any] = [
-        (kind, "validation", TypeAdapter(kind)) for kind in (Scenario, Problem, JobStatus, Health, *answers)
+        (kind, "validation", TypeAdapter(kind)) for kind in (*bodies, Problem, JobStatus, Health, *answers)
     ]
     found = TypeAdapter.json_schemas(adapters, ref_template=_REFERENCE)[1]["$defs"] | SHARED_SCHEMAS
     # Through text, so that no part is shared between two places and changed twice.
