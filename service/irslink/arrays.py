@@ -49,7 +49,8 @@ def spread_indices(count: int, most: int) -> Array:
 
 def scattered_indices(count: int, most: int) -> list[int]:
     """One index from each of at most `most` even parts, at places that keep no step with a list's own pattern."""
-    bounds = np.arange(min(count, most) + 1) * count // min(count, most)
+    parts = min(count, most)
+    bounds = np.arange(parts + 1) * count // max(parts, 1)
     places = (np.arange(1, len(bounds)) * _GOLDEN) % 1
     indices: list[int] = (bounds[:-1] + (np.diff(bounds) * places).astype(int)).tolist()
     return indices

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,26 +9,29 @@ import numpy as np
 from irslink.arrays import Array, runs
 from irslink.budget import samples
 from irslink.budget.sample_warnings import Findings, about_spacing
-from irslink.budget.summaries import Summaries, summaries
-from irslink.budget.survey import Survey, search
+from irslink.budget.summaries import Summaries, Summary, mended, summaries
+from irslink.budget.survey import Sightings, Survey, search
 from irslink.notices import Notice
+from irslink.orbits.trajectory import Trajectory
 from irslink.plan import Plan, split
-from irslink.scenario.case import Case, Grid, Visit
+from irslink.scenario.case import Case, Grid
 
 __all__ = ["Summarised", "Survey", "search", "summarise"]
-_BATCH_SAMPLES = 16_384
+_BATCH_SAMPLES = 8192
 
 
 class Summarised(NamedTuple):
-    #: One a visit.
-    summaries: Summaries
+    #: Together, one summary a visit. They stay as the pieces gave them, since a joined copy would be large.
+    parts: list[Summaries]
     findings: Findings | None
 
+    @property
+    def summaries(self) -> list[Summary]:
+        return [part[n] for part in self.parts for n in range(len(part))]
+
     def notices(self, case: Case) -> list[Notice]:
-        if not self.findings:
-            return []
-        coarsest = self.summaries[int(self.summaries.turn_cosines.argmin())]
-        return self.findings.notices(case) + about_spacing([coarsest] * case.continuous)
+        coarsest = [part[int(part.turn_cosines.argmin())] for part in self.parts]
+        return self.findings.notices(case) + about_spacing(coarsest * case.continuous) if self.findings else []
 
 
 class _Samples(NamedTuple):
@@ -45,12 +47,16 @@ class _Samples(NamedTuple):
     part: slice
 
     @staticmethod
-    def of(visits: list[Visit]) -> "_Samples":
-        listed = {n: visit.times for n, visit in enumerate(visits) if not isinstance(visit.times, Grid)}
-        grids = [(0, 0, 0, len(listed[n])) if n in listed else visit.times for n, visit in enumerate(visits)]
-        table = np.fromiter(chain.from_iterable(grids), float).reshape(-1, 4)
+    def of(survey: Survey | Sightings) -> "_Samples":
+        listed: dict[int, Array] = {}
+        if isinstance(survey, Sightings):
+            tracks, table = survey.rows["track"], survey.grid_table()
+        else:
+            listed = {n: visit.times for n, visit in enumerate(survey.visits) if not isinstance(visit.times, Grid)}
+            grids = [(0, 0, 0, len(listed[n])) if n in listed else visit.times for n, visit in enumerate(survey.visits)]
+            tracks, table = np.array([visit.track for visit in survey.visits]), np.array(grids, float).reshape(-1, 4)
         bounds = np.append(0, table[:, 3].astype(int).cumsum())
-        return _Samples(np.array([visit.track for visit in visits]), bounds, table, listed, slice(0, int(bounds[-1])))
+        return _Samples(tracks, bounds, table, listed, slice(0, int(bounds[-1])))
 
     def cut(self, part: slice) -> "_Samples":
         first, stop = int(self.bounds.searchsorted(part.start, "right")) - 1, int(self.bounds.searchsorted(part.stop))
@@ -85,14 +91,26 @@ class _Samples(NamedTuple):
 _Part = tuple[bool, Summaries, Findings]
 
 
-def summarise(survey: Survey) -> Plan[Summarised]:
-    cost_s, whole = survey.cost_s(), _Samples.of(survey.visits)
-    pieces = [whole.cut(part) for part in split(whole.part.stop, cost_s)] if survey.visits else []
-    return Plan(partial(_part, survey.case), pieces, _summed, cost_s)
+def summarise(survey: Survey | Sightings) -> Plan[Summarised]:
+    case, cost_s, whole = survey.case, survey.cost_s(), _Samples.of(survey)
+    cuts = [whole.cut(part) for part in split(whole.part.stop, cost_s)] if whole.part.stop else []
+    if len(case.tracks) < 2 * len(cuts):
+        # A worker keeps the work from piece to piece, and with it what a long ephemeris has fitted.
+        return Plan(partial(_part, case), cuts, _summed, cost_s)
+    pieces = [(cut, case.tracks[cut.tracks.min() : cut.tracks.max() + 1]) for cut in cuts]
+    return Plan(partial(_part_with_tracks, case.with_tracks([])), pieces, _summed, cost_s)
 
 
-def _part(case: Case, piece: _Samples) -> _Part:
-    return _joined([_batch(case, batch) for batch in piece.batches()])
+def _part_with_tracks(case: Case, piece: tuple[_Samples, list[Trajectory]]) -> _Part:
+    cut, tracks = piece
+    first = int(cut.tracks.min())
+    goes_on, found, findings = _part(case.with_tracks(tracks), cut._replace(tracks=cut.tracks - first))
+    return goes_on, found, findings._replace(sources=[(first + each[0], *each[1:]) for each in findings.sources])
+
+
+def _part(case: Case, cut: _Samples) -> _Part:
+    goes_on, parts, findings = zip(*(_batch(case, batch) for batch in cut.batches()), strict=True)
+    return goes_on[0], Summaries.join(mended(parts, goes_on)), Findings.total(findings)
 
 
 def _batch(case: Case, batch: _Samples) -> _Part:
@@ -101,10 +119,8 @@ def _batch(case: Case, batch: _Samples) -> _Part:
     return batch.part.start > batch.bounds[0], summaries(found, lengths), Findings.of(case, stretches, found)
 
 
-def _joined(parts: list[_Part]) -> _Part:
-    goes_on, each, findings = zip(*parts, strict=True)
-    return goes_on[0], Summaries.join(each, goes_on), Findings.total(findings)
-
-
-def _summed(parts: list[_Part]) -> Summarised:
-    return Summarised(*_joined(parts)[1:]) if parts else Summarised(Summaries.none(), None)
+def _summed(pieces: list[_Part]) -> Summarised:
+    if not pieces:
+        return Summarised([], None)
+    goes_on, parts, findings = zip(*pieces, strict=True)
+    return Summarised(mended(parts, goes_on), Findings.total(findings))

@@ -1,13 +1,13 @@
 """Summaries that can be added up, so that a pass may be computed in parts."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array
+from irslink.arrays import Array, runs
 from irslink.budget.samples import Samples, Signals
 from irslink.jit import jit
 from irslink.schema.quantities import TOTALS, UNSUMMARISED
@@ -80,9 +80,8 @@ class Summary(NamedTuple):
     edges: Array
 
     @staticmethod
-    def total(parts: "Sequence[Summary] | Summaries", *, adjoining: bool) -> "Summary":
+    def total(parts: "list[Summary]", *, adjoining: bool) -> "Summary":
         """`adjoining` parts of one pass have an interval between them, which separate passes lack."""
-        parts = list(parts)
         if len(parts) == 1:
             return parts[0]
         totals, edges = np.sum([part.totals for part in parts], 0), np.hstack([part.edges for part in parts])
@@ -116,49 +115,59 @@ def _answers(names: tuple[str, ...], tables: Array, totals: Array) -> list[dict[
 
 @dataclass(frozen=True)
 class Summaries:
-    """Many summaries. Each array has the field of `Summary` for each of them."""
+    """Many summaries, as rows of arrays."""
 
     names: tuple[str, ...]
     tables: Array
     totals: Array
     turn_cosines: Array
+    #: Of all the samples together: only the first run and the last can adjoin others.
     edges: Array
 
     @staticmethod
-    def none() -> "Summaries":
-        return Summaries((), *(np.empty(0) for _ in range(4)))
+    def join(parts: "list[Summaries]") -> "Summaries":
+        tables, totals, turn_cosines = map(
+            np.concatenate, zip(*(part.rows(slice(None)) for part in parts), strict=True)
+        )
+        edges = np.column_stack([parts[0].edges[:, 0], parts[-1].edges[:, 1]])
+        return Summaries(parts[0].names, tables, totals, turn_cosines, edges)
 
-    @staticmethod
-    def join(parts: "Sequence[Summaries]", goes_on: Sequence[bool]) -> "Summaries":
-        """Where a part `goes_on`, its first summary and the last one before it are of one pass."""
-        if len(parts) == 1:
-            return parts[0]
-        skips = [0, *map(int, goes_on[1:])]
-        kept = [[array[skip:] for array in part._arrays] for part, skip in zip(parts, skips, strict=True)]
-        whole, count = Summaries(parts[0].names, *map(np.concatenate, zip(*kept, strict=True))), 0
-        for part, skip in zip(parts, skips, strict=True):
-            if skip:
-                total = Summary.total([whole[count - 1], part[0]], adjoining=True)
-                for array, value in zip(whole._arrays, total[1:], strict=True):
-                    array[count - 1] = value
-            count += len(part) - skip
-        return whole
-
-    @property
-    def _arrays(self) -> tuple[Array, Array, Array, Array]:
-        return self.tables, self.totals, self.turn_cosines, self.edges
+    def rows(self, index: slice) -> tuple[Array, Array, Array]:
+        return self.tables[index], self.totals[index], self.turn_cosines[index]
 
     def __len__(self) -> int:
         return len(self.tables)
 
     def __getitem__(self, n: int) -> Summary:
-        return Summary(self.names, self.tables[n], self.totals[n], float(self.turn_cosines[n]), self.edges[n])
+        return Summary(self.names, self.tables[n], self.totals[n], float(self.turn_cosines[n]), self.edges)
 
-    def __iter__(self) -> Iterator[Summary]:
-        return (self[n] for n in range(len(self)))
 
-    def answers(self, index: Array) -> list[dict[str, Any]]:
-        return _answers(self.names, self.tables[index], self.totals[index])
+def mended(parts: Sequence[Summaries], goes_on: Sequence[bool]) -> list[Summaries]:
+    """Where a part `goes_on` with the pass of the part before, its first summary is added to that one's last."""
+    kept = [parts[0]]
+    for part, adjoining in zip(parts[1:], goes_on[1:], strict=True):
+        if not adjoining:
+            kept.append(part)
+            continue
+        last = kept[-1]
+        total = Summary.total([last[-1], part[0]], adjoining=True)
+        last.tables[-1], last.totals[-1], last.turn_cosines[-1] = total.table, total.totals, total.turn_cosine
+        last.edges[:] = total.edges
+        if len(part) > 1:
+            kept.append(Summaries(part.names, *part.rows(slice(1, None)), part.edges))
+    return kept
+
+
+def answers_at(parts: list[Summaries], index: Array) -> list[dict[str, Any]]:
+    """Of some summaries, which are numbered through all the parts."""
+    starts = np.cumsum([0, *map(len, parts)])
+    tables, totals = np.empty((len(index), *parts[0].tables.shape[1:])), np.empty((len(index), len(TOTALS)))
+    order = index.argsort()
+    for number, run in runs(starts.searchsorted(index[order], "right") - 1):
+        places, part = order[run], parts[number]
+        rows = index[places] - starts[number]
+        tables[places], totals[places] = part.tables[rows], part.totals[rows]
+    return _answers(parts[0].names, tables, totals)
 
 
 def summaries(samples: Samples, lengths: list[int]) -> Summaries:
@@ -169,8 +178,7 @@ def summaries(samples: Samples, lengths: list[int]) -> Summaries:
     cosines = np.append(_turn_cosines(samples.signals), 1)
     intervals[:, stops - 1], cosines[stops - 1] = 0, 1
     totals, turns = np.add.reduceat(intervals, starts, axis=1).T, np.minimum.reduceat(cosines, starts)
-    ends = np.column_stack([starts, stops - 1])
-    return Summaries(names, tables, totals, turns, np.stack([signal[ends] for signal in samples.signals], axis=1))
+    return Summaries(names, tables, totals, turns, np.array([(signal[0], signal[-1]) for signal in samples.signals]))
 
 
 def _turn_cosines(signals: Signals) -> Array:

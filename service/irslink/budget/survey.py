@@ -15,7 +15,7 @@ from irslink.orbits.stamps import DAY_S
 from irslink.orbits.timescale import utc_text
 from irslink.orbits.trajectory import MeanElements, Span, Trajectory
 from irslink.plan import Plan, split
-from irslink.scenario.case import Case, Visit
+from irslink.scenario.case import Case, Visit, grids_of
 
 #: Seconds of one core for a track and for a point of its grid, if it is searched alone, with others, or with others
 #: and screened.
@@ -38,14 +38,42 @@ class Survey(NamedTuple):
 
     def cost_s(self) -> float:
         """Of summarising every visit."""
-        if not self.visits:
-            return 0.0
         some = [self.visits[i] for i in scattered_indices(len(self.visits), _LEAST_PROBES)]
-        sample_s = samples.cost_s(self.case, [(visit.track, visit.spread_s(5)) for visit in some]) + _STATE_S
-        return len(self.visits) * _PASS_S + sum(visit.times.size for visit in self.visits) * sample_s
+        return _summaries_s(self.case, some, len(self.visits), sum(visit.times.size for visit in self.visits))
+
+
+class Sightings(NamedTuple):
+    """A survey in arrays. For a catalogue, an object for each pass costs as much as a third of the search."""
+
+    case: Case
+    #: Of type ROW.
+    rows: Array
+    notices: list[Notice]
+
+    def grid_table(self) -> Array:
+        return self.case.grid_table(self.rows["rise_s"], self.rows["set_s"])
+
+    def survey(self) -> Survey:
+        visits = map(Visit, self.rows["track"].tolist(), grids_of(self.grid_table()), passes_of(self.rows))
+        return Survey(self.case, list(visits), self.notices)
+
+    def cost_s(self) -> float:
+        some = self._replace(rows=self.rows[scattered_indices(len(self.rows), _LEAST_PROBES)]).survey().visits
+        return _summaries_s(self.case, some, len(self.rows), float(self.grid_table()[:, 3].sum()))
+
+
+def _summaries_s(case: Case, some: list[Visit], passes: int, sample_count: float) -> float:
+    if not some:
+        return 0.0
+    sample_s = samples.cost_s(case, [(visit.track, visit.spread_s(5)) for visit in some]) + _STATE_S
+    return passes * _PASS_S + sample_count * sample_s
 
 
 def search(case: Case) -> Plan[Survey]:
+    return sight(case).then(Sightings.survey)
+
+
+def sight(case: Case) -> Plan[Sightings]:
     """Every pass in the window. The cost of their summaries is judged from a day of some tracks."""
     (start_s, stop_s), count = case.times.window_s, len(case.tracks)
     probe_s = start_s, min(stop_s, start_s + DAY_S)
@@ -55,17 +83,17 @@ def search(case: Case) -> Plan[Survey]:
     fixed_s, point_s = np.array([_search_cost_s(track, case.times.window_s) for track in tracks]).T
     cost_s = count * float(np.mean(fixed_s + points * days * point_s))
     at_once = max(int(_POINTS_AT_ONCE / (points.max() * days)), 1)
-    work, finish = partial(_find, case, case.times.window_s, at_once), partial(_found, case)
+    work, finish = partial(_find, case.with_tracks([]), case.times.window_s, at_once), partial(_found, case)
     if cost_s <= _AT_ONCE_S:
-        survey = finish([work(range(count))])
-        return Plan(work, [], partial(_ready, survey), cost_s, survey.cost_s())
+        found = finish([work((0, case.tracks))])
+        return Plan(work, [], partial(_ready, found), cost_s, found.cost_s())
     affordable = _PROBING_S / float(np.mean(fixed_s + points * point_s))
     probes = max(int(min(affordable, max(count * _PROBED_SHARE, _COST_PROBES))), _LEAST_PROBES)
-    probed = scattered_indices(count, probes)
-    rows, scale = _find(case, probe_s, len(probed), probed)[0], count / len(probed) * days
+    probed = case.with_tracks([case.tracks[i] for i in scattered_indices(count, probes)])
+    rows, scale = _find_together(case, probe_s, 0, probed.tracks)[0], count / len(probed.tracks) * days
     _check_count(case, len(rows) * scale / 2)
-    later_s = Survey(case, _visits(case, rows), []).cost_s() * scale
-    return Plan(work, [range(count)[part] for part in split(count, cost_s)], finish, cost_s, later_s)
+    pieces = [(part.start, case.tracks[part]) for part in split(count, cost_s)]
+    return Plan(work, pieces, finish, cost_s, Sightings(probed, rows, []).cost_s() * scale)
 
 
 def _search_cost_s(track: Trajectory, window_s: Span) -> tuple[float, float]:
@@ -80,24 +108,27 @@ def _check_count(case: Case, passes: float) -> None:
     case.limits.check("max_answer_bytes", passes * _PASS_BYTES, "time", "bytes", cure)
 
 
-def _find(case: Case, window_s: Span, at_once: int, indices: range | list[int]) -> _Found:
-    groups = math.ceil(len(indices) / at_once)
-    return _joined([_find_together(case, window_s, some) for some in np.array_split(np.array(indices), groups)])
+def _find(case: Case, window_s: Span, at_once: int, piece: tuple[int, list[Trajectory]]) -> _Found:
+    """A piece has the number of its first track, and the tracks."""
+    first, tracks = piece
+    size = math.ceil(len(tracks) / math.ceil(len(tracks) / at_once))
+    starts = range(0, len(tracks), size)
+    return _joined([_find_together(case, window_s, first + start, tracks[start : start + size]) for start in starts])
 
 
 def _joined(parts: list[_Found]) -> _Found:
     return np.concatenate([rows for rows, _ in parts]), [notice for _, notices in parts for notice in notices]
 
 
-def _find_together(case: Case, window_s: Span, indices: Array) -> _Found:
-    tracks, notices = [case.tracks[i] for i in indices.tolist()], list[Notice]()
+def _find_together(case: Case, window_s: Span, first: int, tracks: list[Trajectory]) -> _Found:
+    notices: list[Notice] = []
     try:
         rows, broken = find_all(tracks, case.link.terminal_m, window_s, case.times.min_elevation_deg)
     except InputError as error:
         # SGP4 can fail at a perigee between the instants at which its reach was tested.
-        if len(indices) == 1:
+        if len(tracks) == 1:
             return np.empty(0, ROW), [Warn.decayed(error.message)]
-        return _joined([_find_together(case, window_s, half) for half in np.array_split(indices, 2)])
+        return _find(case, window_s, math.ceil(len(tracks) / 2), (first, tracks))
     seen = set(rows["track"].tolist())
     if case.link.control.lead_s:
         pairs = zip(rows["track"].tolist(), passes_of(rows), strict=True)
@@ -105,7 +136,7 @@ def _find_together(case: Case, window_s: Span, indices: Array) -> _Found:
     for number in sorted({*broken, *set(range(len(tracks))) - seen}):
         spans = tracks[number].spans(*window_s) if number in broken else [window_s]
         notices += _about_window(tracks[number], window_s, spans, number in seen)
-    rows["track"] = indices[rows["track"]]
+    rows["track"] += first
     return rows, notices
 
 
@@ -146,15 +177,11 @@ def _about_window(track: Trajectory, window_s: Span, spans: list[Span], seen: bo
     return notices
 
 
-def _visits(case: Case, rows: Array) -> list[Visit]:
-    return list(map(Visit, rows["track"].tolist(), case.grids(rows["rise_s"], rows["set_s"]), passes_of(rows)))
-
-
-def _found(case: Case, parts: list[_Found]) -> Survey:
+def _found(case: Case, parts: list[_Found]) -> Sightings:
     rows, notices = _joined(parts)
     _check_count(case, len(rows))
-    return Survey(case, _visits(case, rows), notices)
+    return Sightings(case, rows, notices)
 
 
-def _ready(survey: Survey, _: list[_Found]) -> Survey:
-    return survey
+def _ready(found: Sightings, _: list[_Found]) -> Sightings:
+    return found

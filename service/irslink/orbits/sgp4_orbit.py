@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from sgp4.api import WGS72, Satrec
 from irslink.arrays import Array, Motion, norm, runs
 from irslink.errors import InputError, shown
 from irslink.notices import Notice, Warn
+from irslink.orbits import near_earth
 from irslink.orbits.frames import EQUATOR_RADIUS_M, GM_M3_PER_S2, J2
 from irslink.orbits.gravity import gravity_m_per_s2
 from irslink.orbits.stamps import DAY_S, Stamp
@@ -21,11 +23,21 @@ from irslink.orbits.trajectory import MeanElements, Propagator, Span, search_ste
 _REENTRY_RADIUS_M = EQUATOR_RADIUS_M + 70e3
 _DAYS_FROM_1949_12_31 = 18263
 _POLE = np.array([0.0, 0.0, 1.0])
-_NO_STATES = np.empty(0), np.empty((0, 3)), np.empty((0, 3))
+#: Fewer aren't worth the coefficients, nor the compiling.
+_LEAST_TOGETHER = 16
+_ELEMENTS = attrgetter(
+    "revolutions_per_day",
+    "eccentricity",
+    "inclination_deg",
+    "raan_deg",
+    "argument_of_perigee_deg",
+    "mean_anomaly_deg",
+    "bstar",
+)
 _WALK_POINTS, _CLOSE_POINTS = 48, 20_000
 #: SGP4's air thins as the fourth power of the height over `_AIR_FLOOR_M`, and B* is for the air `_AIR_SCALE_M` up.
 _AIR_FLOOR_M, _AIR_SCALE_M = EQUATOR_RADIUS_M + 78e3, 42e3
-_CALM_PERIGEE_M = EQUATOR_RADIUS_M + 250e3
+_LOFTY_PERIGEE_M = EQUATOR_RADIUS_M + 250e3
 #: Seconds of one core: a state, a walk's calls, and one of the half-day steps in which SGP4 follows a resonance.
 _STATE_S, _WALK_S, _RESONANCE_STEP_S = 3e-7, 6e-5, 6e-8
 _CALLS_A_SEARCH = 12
@@ -60,6 +72,11 @@ class Sgp4Orbit(MeanElements):
         ):
             if not low <= value <= high:
                 raise ValueError(f"the {what} is {shown(value)}, and must be from {low} to {high}")
+        self._semi_major_axis_m = math.cbrt(GM_M3_PER_S2 / (self.revolutions_per_day * 2 * math.pi / DAY_S) ** 2)
+        # The mean motion and the flattening leave the perigee open by some kilometres.
+        self._low_m = self._semi_major_axis_m * (1 - self.eccentricity) - 10e3
+        #: Whether SGP4 takes none of its branches for deep space or a low perigee.
+        self.lofty = self.smooth and self._low_m > _LOFTY_PERIGEE_M
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_record"}
@@ -89,9 +106,14 @@ class Sgp4Orbit(MeanElements):
         )
         return record
 
+    def states_km(self, since_days: Array) -> tuple[Array, Array, Array]:
+        """The sgp4 package's errors, positions and velocities."""
+        record = self._record
+        return record.sgp4_array(np.full(len(since_days), record.jdsatepoch), record.jdsatepochF + since_days)  # type: ignore[no-any-return]
+
     @property
-    def _semi_major_axis_m(self) -> float:
-        return math.cbrt(GM_M3_PER_S2 / (self.revolutions_per_day * 2 * math.pi / DAY_S) ** 2)
+    def apogee_m(self) -> float:
+        return self._semi_major_axis_m * (1 + self.eccentricity)
 
     @property
     def search_step_s(self) -> float:
@@ -103,26 +125,25 @@ class Sgp4Orbit(MeanElements):
 
     @classmethod
     def propagator(cls, orbits: Sequence[Self]) -> Propagator:
-        return _Records(orbits).states
+        return _Propagator(orbits)
 
     @property
     def calm_s(self) -> float:
         """For how long on either side of the epoch drag surely leaves the orbit whole.
 
-        That is until its first-order term, a little over C₁ of Spacetrack Report 3, has taken 2 % of the perigee's
-        height in the air, or 12 km. The other terms are then smaller still.
+        That is until four times the first-order sinking, C₁ of Spacetrack Report 3, has taken 2 % of the perigee's
+        height in the air, or 12 km. The other terms are then smaller still, unless that is within one revolution.
         """
-        axis_m = self._semi_major_axis_m
-        # The mean motion and the flattening leave the perigee open by some kilometres.
-        perigee_m = axis_m * (1 - self.eccentricity) - 10e3
-        if not self.smooth or perigee_m < _CALM_PERIGEE_M:
+        if not self.lofty:
             return -math.inf
-        height_m, rate = perigee_m - _AIR_FLOOR_M, self.revolutions_per_day * 2 * math.pi / DAY_S
+        axis_m, height_m = self._semi_major_axis_m, self._low_m - _AIR_FLOOR_M
+        rate = self.revolutions_per_day * 2 * math.pi / DAY_S
         sinking_m_per_s = 8 * abs(self.bstar) * (_AIR_SCALE_M / height_m) ** 4 * rate * axis_m**2 / EQUATOR_RADIUS_M
-        return min(0.02 * height_m, 12e3) / max(sinking_m_per_s, 1e-30)
+        calm_s = min(0.02 * height_m, 12e3) / max(sinking_m_per_s, 1e-30)
+        return calm_s if calm_s * rate > 2 * math.pi else -math.inf
 
     def valid(self, time_s: Array) -> Array:
-        return _Records([self]).propagate(np.zeros(len(time_s), np.intp), time_s)[0]
+        return _Propagator([self]).propagate(np.zeros(len(time_s), np.intp), time_s)[0]
 
     def _failure_s(self, toward_s: float) -> float | None:
         """The first failure that is seen on the way from the epoch to an instant.
@@ -181,39 +202,42 @@ class Sgp4Orbit(MeanElements):
         return Warn.decayed(message)
 
 
-class _Records:
-    """The sgp4 package's records of some orbits."""
+class _Propagator:
+    """Some orbits. The sgp4 package does them one by one, unless many are near the Earth and well above the air."""
 
     def __init__(self, orbits: Sequence[Sgp4Orbit]) -> None:
-        self._orbits, self._records = orbits, [orbit._record for orbit in orbits]
-        rows = [
-            (orbit.epoch_s, record.jdsatepoch, record.jdsatepochF, orbit._semi_major_axis_m * (1 + orbit.eccentricity))
-            for orbit, record in zip(orbits, self._records, strict=True)
-        ]
-        self._epoch_s, self._whole_days, self._part_days, self._apogee_m = np.array(rows).T
-        self._deep = any(orbit.revolutions_per_day < 2.2 for orbit in orbits)
+        rows = [(each.epoch_s, each.apogee_m, each.lofty, each.revolutions_per_day < 2.2) for each in orbits]
+        self._orbits, (self._epoch_s, self._apogee_m, lofty, self._slow) = orbits, np.array(rows).T
+        self._together = (lofty > 0) & (lofty.sum() >= _LEAST_TOGETHER)
+        if self._together.any():
+            turns, e, *angles_deg, bstar = np.array([_ELEMENTS(each) for each in orbits if each.lofty]).T
+            self._table = near_earth.coefficients(turns * 2 * math.pi / 1440, e, *np.radians(angles_deg), bstar)
+            self._rows = self._together.cumsum() - 1
 
-    def propagate(self, owner: Array, time_s: Array) -> tuple[Array, Array, Array]:
-        """Whether each state is valid, the positions and the velocities."""
-        since_s = time_s - self._epoch_s[owner]
-        if not self._deep:
-            return self._in_order(owner, since_s)
-        # SGP4 integrates a resonance from the epoch, and starts again for each instant that is nearer to it.
-        order = np.lexsort((np.abs(since_s), since_s < 0, owner))
-        valid, position_m, velocity = self._in_order(owner[order], since_s[order])
-        back = order.argsort()
-        return valid[back], position_m[back], velocity[back]
+    def propagate(self, owner: Array, time_s: Array) -> tuple[Array, Array]:
+        """Whether each state is valid, and the positions over the velocities."""
+        since_s, together = time_s - self._epoch_s[owner], self._together[owner]
+        if together.any() and together.all():
+            states = near_earth.states(self._table, self._rows[owner], since_s / 60)
+        else:
+            states, rest = np.empty((2, len(owner), 3)), np.flatnonzero(~together)
+            if together.any():
+                states[:, together] = near_earth.states(
+                    self._table, self._rows[owner[together]], since_s[together] / 60
+                )
+            if self._slow.any():
+                # SGP4 integrates a resonance from the epoch, and starts again for each instant that is nearer to it.
+                rest = rest[np.lexsort((np.abs(since_s[rest]), since_s[rest] < 0, owner[rest]))]
+            days = since_s[rest] / DAY_S
+            if parts := [self._orbits[n].states_km(days[part]) for n, part in runs(owner[rest])]:
+                errors, *found_km = map(np.concatenate, zip(*parts, strict=True))
+                found_km[0][errors != 0] = np.nan
+                states[:, rest] = 1e3 * np.array(found_km)
+        radius_m = norm(states[0])
+        return (radius_m > _REENTRY_RADIUS_M) & (radius_m < 1.25 * self._apogee_m[owner]), states
 
-    def _in_order(self, owner: Array, since_s: Array) -> tuple[Array, Array, Array]:
-        whole, days, records = self._whole_days[owner], self._part_days[owner] + since_s / DAY_S, self._records
-        parts = [records[n].sgp4_array(whole[part], days[part]) for n, part in runs(owner)]
-        errors, position_km, velocity_km = map(np.concatenate, zip(*parts or [_NO_STATES], strict=True))
-        radius_m = 1e3 * norm(position_km)
-        valid = (errors == 0) & (radius_m > _REENTRY_RADIUS_M) & (radius_m < 1.25 * self._apogee_m[owner])
-        return valid, 1e3 * position_km, 1e3 * velocity_km
-
-    def states(self, owner: Array, time_s: Array) -> Motion:
-        valid, position_m, velocity_m_per_s = self.propagate(owner, time_s)
+    def __call__(self, owner: Array, time_s: Array) -> Motion:
+        valid, (position_m, velocity_m_per_s) = self.propagate(owner, time_s)
         if not valid.all():
             first = np.argmin(valid)
             raise InputError("orbit", self._orbits[owner[first]].gap(float(time_s[first])).message)

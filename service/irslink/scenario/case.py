@@ -34,6 +34,10 @@ class Grid(NamedTuple):
         return np.where(index == self.size - 1, self.last_s, self.first_s + index * self.step_s)
 
 
+def grids_of(table: Array) -> list[Grid]:
+    return list(map(Grid, *table[:, :3].T.tolist(), table[:, 3].astype(int).tolist()))
+
+
 class Visit(NamedTuple):
     """Samples on one of a case's tracks."""
 
@@ -94,10 +98,15 @@ class Case:
     def with_surface(self, surface: Surface | None) -> "Case":
         return replace(self, link=replace(self.link, surface=surface))
 
-    def grid(self, first_s: float, last_s: float) -> Grid:
-        return self.grids(np.array([first_s]), np.array([last_s]))[0]
+    def with_tracks(self, tracks: list[Trajectory]) -> "Case":
+        """A piece of work needs only its own, and a whole catalogue is slow to send."""
+        return replace(self, tracks=tracks)
 
-    def grids(self, first_s: Array, last_s: Array) -> list[Grid]:
+    def grid(self, first_s: float, last_s: float) -> Grid:
+        return grids_of(self.grid_table(np.array([first_s]), np.array([last_s])))[0]
+
+    def grid_table(self, first_s: Array, last_s: Array) -> Array:
+        """A row with the fields of `Grid` for each span."""
         step_s, samples = self.times.step_s, self.times.samples
         if samples:
             steps_s, sizes = (last_s - first_s) / (samples - 1), np.full(len(first_s), float(samples))
@@ -107,7 +116,7 @@ class Case:
             steps_s = np.full(len(first_s), step_s)
         cure = "Take a longer step_s, or a shorter window."
         self.limits.check("max_samples", float(sizes.max(initial=0)), "time", "samples", cure)
-        return list(map(Grid, first_s.tolist(), last_s.tolist(), steps_s.tolist(), sizes.astype(int).tolist()))
+        return np.column_stack([first_s, last_s, steps_s, sizes])
 
     def visit(self) -> Visit:
         """The samples of a case with one track."""

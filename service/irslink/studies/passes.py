@@ -7,18 +7,17 @@ from typing import Annotated, Any, cast
 
 import numpy as np
 
-from irslink.arrays import Array
 from irslink.budget.link_warnings import about_case
-from irslink.budget.many_passes import Summarised, Survey, search, summarise
+from irslink.budget.many_passes import Summarised, summarise
+from irslink.budget.summaries import answers_at
+from irslink.budget.survey import Sightings, sight
 from irslink.errors import InputError
 from irslink.formats import csv_form
 from irslink.formats.readable import Block, Row, assumed, cell
 from irslink.formats.strips import Strips
-from irslink.notices import Notice, collected
-from irslink.orbits.passes import ROW
+from irslink.notices import collected
 from irslink.orbits.timescale import needs_microseconds, utc_texts
 from irslink.plan import Plan
-from irslink.scenario.case import Case
 from irslink.scenario.reading import read_window
 from irslink.schema import answers
 from irslink.schema.answers import RadioResult, Satellite, described
@@ -58,19 +57,20 @@ class Passes(RadioResult):
 def _plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[Passes]:
     if scenario.follows_waypoints:
         raise InputError("orbit.type", "Waypoints have no passes. Ask /v1/link-budget for the track's summary.")
-    return search(read_window(scenario, limits)).then(_summarise)
+    return sight(read_window(scenario, limits)).then(_summarise)
 
 
-def _summarise(survey: Survey) -> Plan[Passes]:
-    rows = np.array([(visit.track, *visit.found) for visit in survey.visits if visit.found], ROW)
-    return summarise(survey).then(partial(_finish, survey.case, survey.notices, rows))
+def _summarise(found: Sightings) -> Plan[Passes]:
+    orbits = [track.orbit for track in found.case.tracks]
+    names = [(orbit.name, orbit.catalog_number) if orbit else (None, None) for orbit in orbits]
+    return summarise(found).then(
+        partial(_finish, found._replace(case=found.case.with_tracks([found.case.track])), names)
+    )
 
 
-def _finish(case: Case, notices: list[Notice], rows: Array, summarised: Summarised) -> Passes:
-    satellites = [
-        Satellite(name=orbit.name if orbit else None, catalog_number=orbit.catalog_number if orbit else None)
-        for orbit in (track.orbit for track in case.tracks)
-    ]
+def _finish(found: Sightings, names: list[Any], summarised: Summarised) -> Passes:
+    case, rows, notices = found
+    satellites = [Satellite(name=name, catalog_number=number) for name, number in names]
     instants_s = np.stack([rows["rise_s"], rows["peak_s"], rows["set_s"]])
     order, dated, fine = instants_s[0].argsort(kind="stable"), case.track.dated, needs_microseconds(instants_s)
 
@@ -85,7 +85,7 @@ def _finish(case: Case, notices: list[Notice], rows: Array, summarised: Summaris
             [satellites[track] for track in some["track"].tolist()],
             *(times + absent if dated else absent + times),
             *(some[name].tolist() for name in ("peak_elevation_deg", "clipped_start", "clipped_stop")),
-            summarised.summaries.answers(index),
+            answers_at(summarised.parts, index),
         ]
         return list(map(_entry, zip(*columns, strict=True)))
 
