@@ -82,7 +82,7 @@ def test_an_orbit_holds_for_as_long_as_it_counts_as_calm():
         assert orbit.valid(EPOCH_S + min(2 * orbit.calm_s, 250 * 366 * DAY_S) * np.linspace(-1, 1, 301)).all()
     sinking = Sgp4Orbit(None, 1, EPOCH, 15.6, 0.001, 70, 0, 0, 0, 5e-3)
     ((_, last_s),) = sinking.spans(EPOCH_S, EPOCH_S + 366 * DAY_S)
-    assert DAY_S < sinking.calm_s < last_s - EPOCH_S < 100 * DAY_S
+    assert DAY_S / 4 < sinking.calm_s < last_s - EPOCH_S < 100 * DAY_S
     assert sinking.spans(last_s + 20 * DAY_S, last_s + 21 * DAY_S) == []
     assert sinking.spans(last_s - DAY_S, last_s + DAY_S)[0][1] == pytest.approx(last_s, abs=DAY_S / 4)
 

@@ -19,8 +19,8 @@ from irslink.scenario.case import Case, Visit, grids_of
 
 #: Seconds of one core for a track and for a point of its grid, if it is searched alone, with others, or with others
 #: and screened.
-_ALONE_S, _TOGETHER_S, _SCREENED_S = (1e-3, 1e-6), (4e-5, 7e-7), (4e-5, 2e-7)
-_PASS_S, _STATE_S, _PASS_BYTES = 2.5e-5, 2e-7, 2500
+_ALONE_S, _TOGETHER_S, _SCREENED_S = (1e-3, 1e-6), (1e-4, 1.5e-6), (4e-5, 1.5e-7)
+_START_S, _PASS_S, _STATE_S, _PASS_BYTES = 3e-3, 3.5e-5, 2e-7, 2500
 #: A search this short is done at once, which makes the next estimate exact. A longer one spends this on its probes.
 _AT_ONCE_S, _PROBING_S = 0.04, 0.02
 _LEAST_PROBES, _PROBED_SHARE, _COST_PROBES = 4, 1 / 16, 32
@@ -81,7 +81,7 @@ def sight(case: Case) -> Plan[Sightings]:
     tracks = [case.tracks[i] for i in scattered_indices(count, _COST_PROBES)]
     points = np.array([len(track.search_grid_s(*probe_s)) for track in tracks])
     fixed_s, point_s = np.array([_search_cost_s(track, case.times.window_s) for track in tracks]).T
-    cost_s = count * float(np.mean(fixed_s + points * days * point_s))
+    cost_s = _START_S + count * float(np.mean(fixed_s + points * days * point_s))
     at_once = max(int(_POINTS_AT_ONCE / (points.max() * days)), 1)
     work, finish = partial(_find, case.with_tracks([]), case.times.window_s, at_once), partial(_found, case)
     if cost_s <= _AT_ONCE_S:
@@ -97,10 +97,10 @@ def sight(case: Case) -> Plan[Sightings]:
 
 
 def _search_cost_s(track: Trajectory, window_s: Span) -> tuple[float, float]:
-    if not isinstance(orbit := track.orbit, MeanElements):
-        return _ALONE_S
-    fixed_s, point_s = _SCREENED_S if orbit.steady else _TOGETHER_S
-    return fixed_s + orbit.extra_search_s(*window_s), point_s
+    orbit, (fixed_s, point_s) = track.orbit, _ALONE_S
+    if isinstance(orbit, MeanElements):
+        fixed_s, point_s = _SCREENED_S if orbit.steady else _TOGETHER_S
+    return fixed_s + (orbit.extra_search_s(*window_s) if orbit else 0), point_s
 
 
 def _check_count(case: Case, passes: float) -> None:

@@ -23,6 +23,8 @@ _SLACK_S = 2e-6
 _WARN_ERROR_M = 10.0
 # Steps are fitted a block at a time, when first asked for, with some states on either side.
 _BLOCK_STEPS, _BLOCK_MARGIN = 512, 32
+#: Seconds of one core.
+_FIT_STEP_S = 3e-5
 #: Under this, nothing is in orbit.
 _AIRBORNE_M = 6.44e6
 _CAUSES = {
@@ -198,6 +200,10 @@ class Ephemeris(Orbit):
     def search_step_s(self) -> float:
         # Half the usual step, as the states need not follow a Kepler orbit.
         return search_step_s(min(float(norm(segment.position_m).min()) for segment in self.segments), 0) // 2
+
+    def extra_search_s(self, start_s: float, stop_s: float) -> float:
+        ends = [segment.time_s.searchsorted((start_s, stop_s)).tolist() for segment in self.segments]
+        return float(_FIT_STEP_S * sum(last - first for first, last in ends))
 
     def _by_segment(self, time_s: Array) -> list[tuple[Segment, Array]]:
         owner = np.full(len(time_s), -1)

@@ -19,10 +19,9 @@ _S, _Q0_LESS_S = 1 + 78e3 / _RADIUS_M, 42e3 / _RADIUS_M
 _SPEED_M_PER_S = _RADIUS_M * _KE / 60
 
 
-def coefficients(
-    kozai_rate: Array, e: Array, inclination: Array, node: Array, perigee: Array, anomaly: Array, bstar: Array
-) -> Array:
-    """A row for each orbit, from elements in radians."""
+def coefficients(kozai_rate: Array, e: Array, angles_rad: Array, bstar: Array) -> Array:
+    """A row for each orbit. The rate is in radians a minute."""
+    inclination, node, perigee, anomaly = angles_rad
     theta, sin_i, beta2 = np.cos(inclination), np.sin(inclination), 1 - e * e
     theta2, beta = theta * theta, np.sqrt(beta2)
     theta4, oblate = theta2 * theta2, 3 * theta2 - 1

@@ -211,7 +211,7 @@ class _Propagator:
         self._together = (lofty > 0) & (lofty.sum() >= _LEAST_TOGETHER)
         if self._together.any():
             turns, e, *angles_deg, bstar = np.array([_ELEMENTS(each) for each in orbits if each.lofty]).T
-            self._table = near_earth.coefficients(turns * 2 * math.pi / 1440, e, *np.radians(angles_deg), bstar)
+            self._table = near_earth.coefficients(turns * 2 * math.pi / 1440, e, np.radians(angles_deg), bstar)
             self._rows = self._together.cumsum() - 1
 
     def propagate(self, owner: Array, time_s: Array) -> tuple[Array, Array]:
