@@ -46,14 +46,16 @@ class Comparison:
 
     def _of_content(self, where, old, new, sent):
         for media, content in old.get("content", {}).items():
-            if now := new.get("content", {}).get(media):
+            # An orbit file is listed as bytes, which generators can send. The service takes any Content-Type.
+            listed = "application/octet-stream" if sent and media == "text/plain" else media
+            if now := new.get("content", {}).get(listed):
                 yield from self.of_values(f"{where} body", content["schema"], now["schema"], sent)
             else:
                 yield f"{where} lost {media}"
 
     def of_values(self, where, old, new, sent):
         """`sent` is for what a client sends, which may widen. What it receives must keep its types."""
-        if "default" in old and not _same_default(old["default"], new.get("default", "none")):
+        if "default" in old and not _same_default(old["default"], new.get("default", new.get("x-default", "none"))):
             yield f"{where} has another default"
         olds, news = _choices(old, self.old), _choices(new, self.new)
         if not sent and (added := {each.get("type") for each in news} - {each.get("type") for each in olds}):

@@ -90,3 +90,11 @@ def test_a_fixed_end_is_a_waypoint_that_stays(pointing):
         samples = irslink.link_budget(changed(scenario, radio=scenario["radio"] | radio)).samples
         assert_allclose(samples["channel_gain_db"], [20 * np.log10(abs(kept * direct + paths.sum()))], atol=1e-6)
         assert np.isnan(samples["direct_path_gain_db"][0]) == (not kept)
+
+
+def test_a_far_satellites_open_loop_phases_warn_of_the_earths_turning():
+    scenario = changed(GEO, carrier_hz=20e9, geometry__surface=changed()["geometry"]["surface"])
+    assert "phase_unknown" in codes(irslink.phase_map(scenario))
+    assert "phase_unknown" in codes(irslink.link_budget(scenario))
+    assert "phase_unknown" not in codes(irslink.link_budget(changed(scenario, control__common_phase="locked")))
+    assert "phase_unknown" not in codes(irslink.link_budget(changed(scenario, surface__position_m=[0, 10, 1])))

@@ -11,8 +11,11 @@ from irslink.budget.link_warnings import about_case
 from irslink.budget.samples import Checks, Samples, Stretch
 from irslink.budget.summaries import Range, Summary, merged, ranges, statistics
 from irslink.notices import Notice, Warn
+from irslink.orbits.circular import Circular
+from irslink.orbits.frames import SPIN_RAD_PER_S
 from irslink.physics.atmosphere import LOWEST_ELEVATION_DEG
 from irslink.physics.channel import position_tolerance_m, rests_on_antenna_phase
+from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.link import Link
 from irslink.physics.surface import in_front
 from irslink.scenario.case import Case
@@ -61,6 +64,7 @@ def about_instants(case: Case, time_s: Array, motion: Motion) -> list[Notice]:
         notices += _behind(link, float((~facing & ~below).mean()))
         tolerance_m = np.fmin.reduce(position_tolerance_m(link, link.surface, receiver_m)[facing], initial=np.nan)
         notices += _rough_orbit(link, case.track.position_error_m(time_s), float(tolerance_m))
+        notices += _turning_earth(case, float(norm(receiver_m).max()), float(tolerance_m))
         notices += _side_lobes(float(rests_on_antenna_phase(link, motion).mean()))
         if (paths := link.paths(receiver_m)).diffraction_loss_db is not None:
             beside = paths.lit(link.rays(link.surface, motion)) & (paths.diffraction_loss_db * paths.direct > 0)
@@ -72,6 +76,7 @@ def _about_samples(case: Case, checks: Checks[Range], position_error_m: float) -
     link = case.link
     notices = _below_horizon(checks.below_horizon.mean) + _behind(link, checks.behind_surface.mean)
     notices += _rough_orbit(link, position_error_m, checks.tolerance_m.least)
+    notices += _turning_earth(case, checks.range_m.greatest, checks.tolerance_m.least)
     notices += _side_lobes(checks.in_side_lobe.mean) + _diffracted(link, checks.beside_diffraction.mean)
     if (share := checks.below_minimum.mean) > 0:
         message = f"The satellite is below min_elevation_deg {_often(share)}. That time is computed, but is no contact."
@@ -152,6 +157,18 @@ def _diffracted(link: Link, share: float) -> list[Notice]:
         'Open-loop phases may cancel what they are shown to add. Plan for a loop: "common_phase": "locked".'
     )
     return [Warn.phase_unknown(message.format(_often(share)))] if share > 0 and not link.control.locked else []
+
+
+def _turning_earth(case: Case, range_m: float, tolerance_m: float) -> list[Notice]:
+    """The Sagnac effect, which is like a position error of up to Ω r²/c."""
+    like_m, turns = SPIN_RAD_PER_S * range_m**2 / LIGHT_M_PER_S, not isinstance(case.track, Circular)
+    if not (turns and case.link.earth_blocks and not case.link.control.locked and 2 * like_m > tolerance_m):
+        return []
+    message = (
+        f"The Earth turns while the wave is under way, which the model leaves out. At this range that may put the two "
+        f"paths up to {min(45 * like_m / tolerance_m, 180):.0f}° apart. Calibrate the common phase, or plan for a loop."
+    )
+    return [Warn.phase_unknown(message)]
 
 
 def _rough_orbit(link: Link, error_m: float, tolerance_m: float) -> list[Notice]:

@@ -22,6 +22,7 @@ _ENDINGS = {
 }
 _NAMES = {
     "bits_per_hz": "bit/s/Hz",
+    "response": "Hz, deg, dB",
     "horizon": "deg",
     "bits": "bit",
     "start": "s or ISO 8601",
