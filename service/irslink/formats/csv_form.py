@@ -2,13 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import orjson
 
 from irslink.arrays import Array
+from irslink.formats.strips import joined
 
 _ROWS_AT_ONCE = 4096
 
@@ -44,16 +46,19 @@ def records(rows: Sequence[dict[str, Any]], bare_heads: Sequence[str]) -> bytes:
     return out.getvalue().encode()
 
 
-def alike_records(rows: Iterable[dict[str, Any]], bare_heads: Sequence[str]) -> bytes:
-    """`records` for rows that all have the same names in the same order, so that none need be held."""
-    out = io.BytesIO()
-    text = io.TextIOWrapper(out, "utf-8", newline="")
-    writer, flat = csv.writer(text), map(_flat, rows)
-    first = next(flat, None)
-    writer.writerows([bare_heads] if first is None else [first.keys(), first.values()])
-    writer.writerows(row.values() for row in flat)
-    text.detach()
-    return out.getvalue()
+def long_records(rows: Iterable[tuple[dict[str, Any], dict[str, Any]]], bare_heads: Sequence[str]) -> bytes:
+    """`records` for many rows with the same names, which are not held. A row is its labels, and a summary."""
+    return joined(_long_lines(rows)) or records([], bare_heads)
+
+
+def _long_lines(rows: Iterable[tuple[dict[str, Any], dict[str, Any]]]) -> Iterator[bytes]:
+    # A writer returns what its file's `write` does, which here is the line.
+    line = csv.writer(SimpleNamespace(write=str.encode)).writerow
+    for number, (labels, summary) in enumerate(rows):
+        if not number:
+            yield line(_flat(labels | summary))
+        numbers = [cell for each in summary.values() for cell in (each.values() if type(each) is dict else (each,))]
+        yield b"%b,%b\r\n" % (line(_flat(labels).values())[:-2], orjson.dumps(numbers)[1:-1].replace(b"null", b""))
 
 
 def _flat(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:

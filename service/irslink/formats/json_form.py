@@ -1,6 +1,6 @@
 """Results as JSON, and back."""
 
-import io
+from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from pydantic import TypeAdapter
 
-from irslink.formats.strips import Strips
+from irslink.formats.strips import Strips, joined
 
 T = TypeVar("T")
 
@@ -33,19 +33,20 @@ def _dumps(value: Any) -> bytes:
 def write(result: Any) -> bytes:
     if not (is_dataclass(result) and any(isinstance(value, Strips) for value in vars(result).values())):
         return _dumps(result)
-    # It grows in place, and gives its bytes away without a copy.
-    out = io.BytesIO()
+    return joined(_parts(result))
+
+
+def _parts(result: Any) -> Iterator[bytes | memoryview]:
     for number, (name, value) in enumerate(_plain(result).items()):
-        out.write((b"," if number else b"{") + _dumps(name) + b":")
+        yield (b"," if number else b"{") + _dumps(name) + b":"
         if isinstance(value, Strips):
-            out.write(b"[")
+            yield b"["
             for index, strip in enumerate(value.strips()):
-                out.writelines([b"," if index else b"", memoryview(_dumps(strip))[1:-1]])
-            out.write(b"]")
+                yield from (b"," if index else b"", memoryview(_dumps(strip))[1:-1])
+            yield b"]"
         else:
-            out.write(_dumps(value))
-    out.write(b"}")
-    return out.getvalue()
+            yield _dumps(value)
+    yield b"}"
 
 
 _adapter: Any = cache(TypeAdapter)

@@ -1,11 +1,13 @@
 """A long list that is never held whole."""
 
-from collections.abc import Callable, Iterator
+import io
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
 _ITEMS_AT_ONCE = 512
+_SMALL_BYTES, _LARGE_BYTES = 2 << 20, 40 << 20
 
 
 @dataclass(frozen=True)
@@ -21,3 +23,16 @@ class Strips(Generic[T]):
     def __iter__(self) -> Iterator[T]:
         for strip in self.strips():
             yield from strip
+
+
+def joined(parts: Iterable[bytes | memoryview]) -> bytes:
+    """Like `b"".join`, but neither the parts nor a copy of the whole are held."""
+    out, small = io.BytesIO(), True
+    for part in parts:
+        if small and out.tell() > _SMALL_BYTES:
+            # A block this large is mapped by itself. It grows in place, and takes no memory until it is written.
+            so_far, out, small = out.getvalue(), io.BytesIO(bytes(_LARGE_BYTES)), False
+            out.write(so_far)
+        out.write(part)
+    out.truncate()
+    return out.getvalue()

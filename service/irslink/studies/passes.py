@@ -1,7 +1,7 @@
 """Every pass of every satellite in a window, each with its link summary."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, cast
 
@@ -23,9 +23,8 @@ from irslink.schema import answers
 from irslink.schema.answers import RadioResult, Satellite, described
 from irslink.schema.limits import Limits
 from irslink.schema.parameters import TableParameters
-from irslink.schema.parsing import ScenarioLike
 from irslink.schema.scenario import Scenario
-from irslink.study import Study
+from irslink.study import IN_PROCESS, Study
 
 _BARE_HEADS = "satellite,catalog_number,rise_utc,peak_utc,set_utc,peak_elevation_deg,clipped_start,clipped_stop"
 
@@ -54,21 +53,21 @@ class Passes(RadioResult):
     passes: Annotated[list[Pass], described("By rise time.")]
 
 
-def _plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[Passes]:
+def _plan(scenario: Scenario, parameters: TableParameters, limits: Limits) -> Plan[Passes]:
     if scenario.follows_waypoints:
         raise InputError("orbit.type", "Waypoints have no passes. Ask /v1/link-budget for the track's summary.")
-    return sight(read_window(scenario, limits)).then(_summarise)
+    return sight(read_window(scenario, limits)).then(partial(_summarise, parameters.format == IN_PROCESS))
 
 
-def _summarise(found: Sightings) -> Plan[Passes]:
+def _summarise(listed: bool, found: Sightings) -> Plan[Passes]:
     orbits = [track.orbit for track in found.case.tracks]
     names = [(orbit.name, orbit.catalog_number) if orbit else (None, None) for orbit in orbits]
-    return summarise(found).then(
-        partial(_finish, found._replace(case=found.case.with_tracks([found.case.track])), names)
-    )
+    light = found._replace(case=found.case.with_tracks([found.case.track]))
+    return summarise(found).then(partial(_finish, listed, light, names))
 
 
-def _finish(found: Sightings, names: list[Any], summarised: Summarised) -> Passes:
+def _finish(listed: bool, found: Sightings, names: list[Any], summarised: Summarised) -> Passes:
+    """Unless they are to be `listed`, the passes are left in strips: as objects they are four times their JSON."""
     case, rows, notices = found
     satellites = [Satellite(name=name, catalog_number=number) for name, number in names]
     instants_s = np.stack([rows["rise_s"], rows["peak_s"], rows["set_s"]])
@@ -89,12 +88,12 @@ def _finish(found: Sightings, names: list[Any], summarised: Summarised) -> Passe
         ]
         return list(map(_entry, zip(*columns, strict=True)))
 
+    strips = Strips(len(rows), entries)
     return Passes(
         scenario_hash=case.scenario_hash,
         warnings=collected(about_case(case) + notices + summarised.notices(case)),
         atmosphere_models=case.atmosphere_models,
-        # As objects, a catalogue's passes take three times the room of their JSON.
-        passes=cast("list[Pass]", Strips(len(rows), entries)),
+        passes=list(strips) if listed else cast("list[Pass]", strips),
     )
 
 
@@ -106,17 +105,16 @@ def _entry(values: tuple[Any, ...]) -> Pass:
 
 
 def _csv(result: Passes) -> bytes:
-    rows = (
-        {"satellite": each.satellite.name, "catalog_number": each.satellite.catalog_number}
-        | {
-            name: value
-            for name, value in vars(each).items()
-            if name not in ("satellite", "summary") and value is not None
-        }
-        | each.summary
-        for each in result.passes
+    return csv_form.long_records(((_labels(each), each.summary) for each in result.passes), _BARE_HEADS.split(","))
+
+
+def _labels(entry: Pass) -> dict[str, Any]:
+    given = {name: value for name, value in vars(entry).items() if value is not None and name != "summary"}
+    return (
+        {"satellite": None, "catalog_number": entry.satellite.catalog_number}
+        | given
+        | {"satellite": entry.satellite.name}
     )
-    return csv_form.alike_records(rows, _BARE_HEADS.split(","))
 
 
 def _table(result: Passes, scenario: Scenario) -> Iterator[Block]:
@@ -146,14 +144,7 @@ def _table(result: Passes, scenario: Scenario) -> Iterator[Block]:
     yield from assumed(scenario)
 
 
-class _ListingStudy(Study[TableParameters, Passes]):
-    def compute(self, scenario: ScenarioLike, **query: Any) -> Passes:
-        """A plan leaves the passes in strips, for writing. A caller in this process gets their list."""
-        result = super().compute(scenario, **query)
-        return replace(result, passes=list(result.passes))
-
-
-STUDY = _ListingStudy(
+STUDY = Study(
     name="passes",
     summary="Every pass in a window, with its link summary",
     parameters=TableParameters,
