@@ -72,9 +72,9 @@ def read_orbit(file: bytes | str | Path, *, ignore_checksum: bool = False) -> _o
     return _orbits.STUDY.compute(file, ignore_checksum=ignore_checksum)
 
 
-def site(scenario: ScenarioLike) -> _site.Site:
+def site(scenario: ScenarioLike, *, propose: bool = False) -> _site.Site:
     """The buildings, the skylines and the surface, as the model sees them."""
-    return _site.STUDY.compute(scenario)
+    return _site.STUDY.compute(scenario, propose=propose)
 
 
 def coverage(scenario: ScenarioLike, *, handover: Literal["best", "fewest"] = "best") -> _coverage.Coverage:
@@ -138,9 +138,9 @@ class StudyMethods(ABC):
         """Any orbit file's contents as an orbit object."""
         return _orbits.STUDY.read(self.request("orbits", file, ignore_checksum=ignore_checksum).content)
 
-    def site(self, scenario: ScenarioLike) -> _site.Site:
+    def site(self, scenario: ScenarioLike, *, propose: bool = False) -> _site.Site:
         """The buildings, the skylines and the surface, as the model sees them."""
-        return _site.STUDY.read(self.request("site", scenario).content)
+        return _site.STUDY.read(self.request("site", scenario, propose=propose).content)
 
     def coverage(self, scenario: ScenarioLike, *, handover: Literal["best", "fewest"] = "best") -> _coverage.Coverage:
         """Availability, outages and a contact plan, with and without the surface."""

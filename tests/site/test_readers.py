@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import shapely
 from irslink.site.readers import HeightRules, least_count, read
+from irslink.site.sky import open_percent
 from irslink.site.skyline import Skyline
 from irslink.text import decode
 
@@ -357,7 +358,7 @@ def fuzz(seed, rounds):
             assert all(
                 text.isprintable() for text in [b.name for b in buildings.blocks()] + [n.message for n in notices]
             )
-            assert 0 <= Skyline(buildings, [0, 0, 1001]).open_sky_percent(-90) <= 100
+            assert 0 <= open_percent(Skyline(buildings, [0, 0, 1001]), None, -90) <= 100
             continue
         assert traceback.extract_tb(refusal.__traceback__)[-1].line.startswith("raise ValueError"), source
         assert "readers" in traceback.extract_tb(refusal.__traceback__)[-1].filename, source

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from irslink.site.sky import open_percent
 from irslink.site.skyline import Skyline
 
 from tests import street_oracle as oracle
@@ -69,7 +70,7 @@ def test_special_places_agree_with_the_twin(blocks, point, twin_point):
 @pytest.mark.parametrize("east_m", [3, 0], ids=["on a wall", "on a seam"])
 def test_a_wall_hides_half_the_sky_from_a_point_on_it(east_m, angle_deg):
     skyline = Skyline(built(oracle.turned_town(ROW[:2], angle_deg)), oracle.turned([east_m, 10, 5], angle_deg))
-    assert skyline.open_sky_percent() == pytest.approx(50, abs=0.01)
+    assert open_percent(skyline) == pytest.approx(50, abs=0.01)
     # The roof's edge is 15 m straight up.
     detour_m = skyline.detour_m(oracle.direction(np.array([0, 180]) + angle_deg, 70))
     assert detour_m == pytest.approx(np.array([15, -15]) * (1 - np.sin(np.radians(70))), rel=1e-4)
@@ -84,7 +85,7 @@ def test_with_no_buildings_all_is_open():
     skyline, towards = Skyline(built([]), TERMINAL_M), oracle.direction([0, 200], [10, 90])
     assert skyline.clearance_deg(towards) == pytest.approx([100, 180])
     assert skyline.detour_m(towards).tolist() == [-np.inf] * 2
-    assert (skyline.open_sky_percent(5), skyline.assumed_share, skyline.outline_deg()[:, 1].max()) == (100, 0, 0)
+    assert (open_percent(skyline, None, 5), skyline.assumed_share, skyline.outline_deg()[:, 1].max()) == (100, 0, 0)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -99,7 +100,7 @@ def test_turning_cutting_and_doubling_change_nothing_and_a_building_adds_no_sigh
     for other, its_towards in ((turned, oracle.turned(towards, angle_deg)), (cut, towards), (doubled, towards)):
         np.testing.assert_allclose(other.clearance_deg(its_towards), skyline.clearance_deg(towards), atol=1e-6)
         np.testing.assert_allclose(other.detour_m(its_towards), skyline.detour_m(towards), atol=1e-6)
-        assert other.open_sky_percent(8) == pytest.approx(skyline.open_sky_percent(8))
+        assert open_percent(other, None, 8) == pytest.approx(open_percent(skyline, None, 8), abs=0.01)
     assert (Skyline(built(blocks[:6]), point).clearance_deg(towards) >= skyline.clearance_deg(towards) - 1e-9).all()
 
 
@@ -136,7 +137,7 @@ def test_open_sky_is_the_twins_solid_angle(up_m, lowest_deg):
     tangent, _ = oracle.skyline(blocks, point, np.arange(0.01, 360, 0.02))
     lowest = np.sin(np.radians(lowest_deg))
     expected = 100 * np.mean(1 - np.maximum(np.sin(np.arctan(tangent)), lowest)) / (1 - lowest)
-    assert Skyline(built(blocks), point).open_sky_percent(lowest_deg) == pytest.approx(expected, abs=0.01)
+    assert open_percent(Skyline(built(blocks), point), None, lowest_deg) == pytest.approx(expected, abs=0.01)
 
 
 def test_the_outline_runs_round_once_with_upright_corners():

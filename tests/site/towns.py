@@ -38,3 +38,16 @@ def cut_in_two(rng, blocks):
             rings = [ring.coords[:-1] for ring in shapely.get_rings(piece)]
             pieces.append({"footprint_m": rings[0], "holes_m": rings[1:], "height_m": block["height_m"]})
     return pieces
+
+
+def grid_town(columns, rows, site_deg=(48.2, 16.37), name="house"):
+    """GeoJSON of houses 20 m square, in blocks of two by two between streets 16 m wide. Every fifth has no height."""
+    heights_m, features = np.random.default_rng(0).integers(12, 30, columns * rows).tolist(), []
+    per_m = np.array([1 / np.cos(np.radians(site_deg[0])), 1]) / 111_200
+    for index, place in enumerate(np.ndindex(columns, rows)):
+        corner_m = 20 * np.array(place) + 16 * (np.array(place) // 2) - 14 * np.array([columns, rows])
+        ring = (corner_m + np.array([[0, 0], [20, 0], [20, 20], [0, 20], [0, 0]])) * per_m + site_deg[::-1]
+        tags = {"building": "yes", "name": name} | ({"height": heights_m[index]} if index % 5 else {})
+        shape = {"type": "Polygon", "coordinates": [ring.round(8).tolist()]}
+        features.append({"type": "Feature", "properties": tags, "geometry": shape})
+    return {"type": "FeatureCollection", "features": features}

@@ -1,6 +1,9 @@
 """From a scenario's buildings to its street."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import erfa
 import numpy as np
@@ -39,6 +42,28 @@ def street_of(scenario: Scenario, terminal_m: Array, limits: Limits) -> tuple[St
 
 
 def buildings_of(scenario: Scenario, given: schema.Buildings, limits: Limits) -> tuple[Buildings, list[Notice]]:
+    site = site_of(scenario)
+    with _reading(given, limits) as (source, rules):
+        if given.blocks:
+            footprints_m = [[corner[:2] for corner in block.footprint_m] for block in given.blocks]
+            return Buildings.from_blocks(footprints_m, [block.height_m for block in given.blocks])
+        if site is None:
+            raise InputError("geometry.site", "A file of buildings needs a place on the Earth. Give geometry.site.")
+        return readers.read(source, rules, partial(_places_m, site), (site.latitude_deg, site.longitude_deg))
+
+
+def middle_of(scenario: Scenario, given: schema.Buildings, limits: Limits) -> tuple[float, float] | None:
+    """A latitude and a longitude among a file's buildings, unless the scenario's site is there already."""
+    if given.blocks:
+        return None
+    site = site_of(scenario)
+    with _reading(given, limits) as (source, rules):
+        return readers.middle_deg(source, rules, (site.latitude_deg, site.longitude_deg) if site else None)
+
+
+@contextmanager
+def _reading(given: schema.Buildings, limits: Limits) -> Iterator[tuple[str | dict[str, Any], readers.HeightRules]]:
+    """A source within the limits, whose faults become errors of its field."""
     field, source = f"{_FIELD}.{given.given('blocks', 'text', 'data')[0]}", given.text or given.data or {}
     cure = "Keep those within a few hundred metres of the terminal."
     limits.check(
@@ -46,17 +71,9 @@ def buildings_of(scenario: Scenario, given: schema.Buildings, limits: Limits) ->
     )
     if given.text and tidy(given.text[:1000]).lstrip().startswith(("{", "[")):
         limits.check_json(given.text, field)
-    site = site_of(scenario)
+    rules = readers.HeightRules(given.height_property, given.height_unit, given.level_height_m, given.default_height_m)
     try:
-        if given.blocks:
-            footprints_m = [[corner[:2] for corner in block.footprint_m] for block in given.blocks]
-            return Buildings.from_blocks(footprints_m, [block.height_m for block in given.blocks])
-        if site is None:
-            raise InputError("geometry.site", "A file of buildings needs a place on the Earth. Give geometry.site.")
-        rules = readers.HeightRules(
-            given.height_property, given.height_unit, given.level_height_m, given.default_height_m
-        )
-        return readers.read(source, rules, partial(_places_m, site), (site.latitude_deg, site.longitude_deg))
+        yield source, rules
     except InputError:
         raise
     except ValueError as error:

@@ -170,6 +170,22 @@ class Buildings:
         tallest = holders[self.height_m[holders].argmax()]
         return Inside(self.names.split("\n")[tallest], self._way_out(point, self.height_m[tallest]))
 
+    def clear_of_walls(self, point_m: Array, clear_m: float, *, courtyards: bool = True) -> Array:
+        """The nearest point at the same height that is this far from every building that reaches it."""
+        here, reach_m = shapely.Point(point_m[:2]), 16.0
+        while True:
+            reach_m *= 2
+            # A courtyard shows as one only with the whole of its block, which may stretch far past the answer.
+            near = self.near(point_m, reach_m + clear_m + 150 * (not courtyards)) & (self.height_m > point_m[2])
+            solid = shapely.union_all(shapely.buffer(self.polygons(near), clear_m, quad_segs=4))
+            if not courtyards:
+                solid = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(solid))))
+            if not solid.contains(here):
+                return point_m
+            if (way := shapely.shortest_line(here, solid.boundary)).length <= reach_m:
+                found_m: Array = np.r_[np.round(way.coords[1], 2) + 0.0, point_m[2]]
+                return found_m
+
     def _way_out(self, point_m: Array, roof_m: float) -> Array:
         """Straight up, or sideways at the point's own level or at that of a lower roof."""
         here, up_m = shapely.Point(point_m[:2]), point_m[2]

@@ -74,24 +74,6 @@ class Skyline:
         distinct: Array = rows[np.r_[np.abs(np.diff(rows, axis=0)).max(axis=1) > 1e-6, True]]
         return distinct
 
-    def open_sky_percent(self, min_elevation_deg: float = 0.0) -> float:
-        """The share, by solid angle, of the sky above an elevation that no building hides."""
-        lowest = math.radians(min_elevation_deg)
-        if math.sin(lowest) >= 1:
-            return 100.0
-        # At the angle φ from its slope, a piece has tan(elevation) = steepness · cos φ.
-        (east, north), (first, last) = self._slopes[self._built].T, self._azimuths[self._built].T
-        steepness = np.hypot(east, north)
-        start = (first - np.arctan2(east, north) + np.pi) % (2 * np.pi) - np.pi
-        above = np.arccos(np.clip(math.tan(lowest) / steepness, -1, 1))
-        hidden = 0.0
-        for lap in (0, 2 * np.pi):
-            phi = np.clip([start - lap, start - lap + last - first], -above, above)
-            # The integral of sin(elevation) − sin(lowest) over φ.
-            area = np.arctan2(steepness * np.sin(phi), np.hypot(1, steepness * np.cos(phi))) - math.sin(lowest) * phi
-            hidden += float((area[1] - area[0]).sum())
-        return min(max(100 - 100 * hidden / (2 * np.pi * (1 - math.sin(lowest))), 0.0), 100.0)
-
     def _look_up(self, offset_m: Array) -> tuple[Array, Array, Array]:
         offset_m = np.require(offset_m, float, ["C", "W"]).reshape(-1, 3)
         piece, tangent = np.empty(len(offset_m), np.int64), np.empty(len(offset_m))

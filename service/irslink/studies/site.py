@@ -1,21 +1,19 @@
 """The geometry as the model sees it."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
-from irslink.arrays import Array
 from irslink.budget.link_warnings import about_case
 from irslink.formats import csv_form
 from irslink.formats.readable import Block, Row, cell
 from irslink.notices import collected
-from irslink.physics.surface import direction
 from irslink.plan import Plan, in_one_piece
 from irslink.scenario.case import Case
+from irslink.scenario.proposal import Proposed, proposed
 from irslink.scenario.reading import read_site
 from irslink.schema import answers
 from irslink.schema.answers import (
@@ -23,16 +21,21 @@ from irslink.schema.answers import (
     Series,
     described,
 )
+from irslink.schema.base import about
+from irslink.schema.canonical import scenario_hash
 from irslink.schema.limits import Limits
 from irslink.schema.parameters import JsonParameters
 from irslink.schema.scenario import Scenario
-from irslink.site.horizon import Horizon
-from irslink.site.skyline import Skyline
+from irslink.site import sky
 from irslink.study import Study
 
 _BLOCK_S, _BLOCK_BYTES = 3e-5, 600
-_AZIMUTHS_DEG = np.arange(0.0, 360.5, 0.5)
-_BESIDE_DEG = 1e-6
+
+
+class SiteParameters(JsonParameters):
+    propose: bool = about(
+        "Move a site that is missing or far from its file's buildings, and whatever is inside a building.", False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +64,16 @@ class SiteSurface:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Proposal:
+    """What was moved. Put these into the scenario, as the rest of the answer is for them."""
+
+    latitude_deg: Annotated[float | None, described("Of a site in the middle of the file's buildings.")] = None
+    longitude_deg: Annotated[float | None, described("Of that site.")] = None
+    terminal_m: Annotated[Series | None, described("The nearest point at its height that is clear of walls.")] = None
+    surface_m: Annotated[Series | None, described("The nearest open point for the surface's centre.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Site(ScenarioResult):
     """The buildings, the terminal and the surface, in metres east, north and up from the site."""
 
@@ -71,20 +84,29 @@ class Site(ScenarioResult):
     ]
     open_sky_percent: Annotated[float, described("Of the sky above the minimum elevation, by solid angle.")]
     surface: Annotated[SiteSurface | None, described("If there is one.")] = None
+    proposed: Annotated[Proposal | None, described("With propose, if anything was moved.")] = None
 
 
-def _plan(scenario: Scenario, _: JsonParameters, limits: Limits) -> Plan[Site]:
-    case, surface = read_site(scenario, limits), scenario.geometry.surface
+def _plan(scenario: Scenario, parameters: SiteParameters, limits: Limits) -> Plan[Site]:
+    moved = proposed(scenario, limits) if parameters.propose else Proposed(scenario)
+    case, surface = read_site(moved.scenario, limits), scenario.geometry.surface
     count = len(case.link.street.buildings) if case.link.street else 0
     limits.check("max_answer_bytes", count * _BLOCK_BYTES, "geometry.buildings", "bytes", "Send fewer buildings.")
-    return in_one_piece(partial(_site, case, not (surface and surface.missing())), count * _BLOCK_S)
+    proposal = None
+    if moved.scenario is not scenario:
+        case = replace(case, scenario_hash=scenario_hash(scenario))
+        proposal = Proposal(
+            latitude_deg=moved.site.latitude_deg if moved.site else None,
+            longitude_deg=moved.site.longitude_deg if moved.site else None,
+            terminal_m=moved.terminal_m,
+            surface_m=moved.surface_m,
+        )
+    return in_one_piece(partial(_site, case, not (surface and surface.missing()), proposal), count * _BLOCK_S)
 
 
-def _site(case: Case, placed: bool) -> Site:
+def _site(case: Case, placed: bool, proposal: Proposal | None) -> Site:
     link, street = case.link, case.link.street
-    skyline_deg = _skyline_deg(street.skyline if street else None, link.terminal_horizon)
-    lowest_deg = max(case.times.min_elevation_deg, 0)
-    above = 1 - np.sin(np.radians(np.maximum(skyline_deg[:, 1], lowest_deg)))
+    roofs = street.skyline if street else None
     blocks = [
         SiteBlock(
             footprint_m=each.outer_m.round(3),
@@ -100,10 +122,9 @@ def _site(case: Case, placed: bool) -> Site:
         warnings=collected(about_case(case if placed else case.with_surface(None), radio=False)),
         blocks=blocks,
         terminal_m=link.terminal_m,
-        terminal_skyline=skyline_deg.round(4),
-        open_sky_percent=round(
-            float(np.trapezoid(above, skyline_deg[:, 0])) / 3.6 / (1 - math.sin(math.radians(lowest_deg))), 4
-        ),
+        terminal_skyline=sky.outline_deg(roofs, link.terminal_horizon).round(4),
+        open_sky_percent=sky.open_percent(roofs, link.terminal_horizon, max(case.times.min_elevation_deg, 0)),
+        proposed=proposal,
         surface=_surface(case, placed) if link.surface else None,
     )
 
@@ -121,25 +142,8 @@ def _surface(case: Case, placed: bool) -> SiteSurface:
         position_m=surface.center_m,
         corners_m=surface.center_m + corners * surface.size_m @ surface.axes[:2],
         seen_percent=100 * link.seen_share,
-        skyline=_skyline_deg(link.surface_skyline, link.surface_horizon).round(4),
+        skyline=sky.outline_deg(link.surface_skyline, link.surface_horizon).round(4),
     )
-
-
-def _skyline_deg(roofs: Skyline | None, horizon: Horizon | None) -> Array:
-    """The higher of the two, and at least 0°. An upright edge has a row for each side."""
-    knots: list[Any] = [
-        _AZIMUTHS_DEG,
-        roofs.outline_deg()[:, 0] if roofs else [],
-        horizon.azimuth_deg if horizon else [],
-    ]
-    azimuth_deg = np.unique(np.concatenate(knots).round(7)).repeat(2)
-    level = direction(azimuth_deg + np.resize([-_BESIDE_DEG, _BESIDE_DEG], len(azimuth_deg)), 0.0)
-    height_deg = -np.min(
-        [np.zeros(len(level)), *(each.clearance_deg(level) for each in (roofs, horizon) if each)], axis=0
-    )
-    rows = np.column_stack([azimuth_deg, np.minimum(height_deg, 90) + 0.0])[1:-1]
-    distinct: Array = rows[np.r_[True, np.abs(np.diff(rows, axis=0)).max(axis=1) > 1e-3]]
-    return distinct
 
 
 def _table(result: Site, scenario: Scenario) -> Iterator[Block]:
@@ -148,6 +152,9 @@ def _table(result: Site, scenario: Scenario) -> Iterator[Block]:
         ("With an assumed height", str(sum(each.height_assumed for each in result.blocks)), ""),
         ("Open sky above the minimum elevation", cell(result.open_sky_percent, 1, 1), "%"),
     ]
+    for name, value in vars(result.proposed).items() if result.proposed else ():
+        if value is not None:
+            rows.append((f"Proposed {name}", ", ".join(f"{each:.10g}" for each in np.atleast_1d(value)), ""))
     skylines = {"terminal": result.terminal_skyline}
     if surface := result.surface:
         rows.append(("Surface", f"{surface.width_m:.2f} x {surface.height_m:.2f}", "m"))
@@ -162,7 +169,7 @@ def _table(result: Site, scenario: Scenario) -> Iterator[Block]:
 STUDY = Study(
     name="site",
     summary="The buildings, the skylines and the surface, as the model sees them",
-    parameters=JsonParameters,
+    parameters=SiteParameters,
     answer=Site,
     plan=_plan,
     table=_table,

@@ -18,7 +18,7 @@ from irslink.site.readers.features import Feature, HeightRules, base_m, height_m
 from irslink.site.readers.formats import features_of, least_count
 from irslink.site.readers.parts import with_parts
 
-__all__ = ["HeightRules", "least_count", "read"]
+__all__ = ["HeightRules", "least_count", "middle_deg", "read"]
 
 # Some building must be this near the site.
 NEAR_M = 2_000.0
@@ -63,6 +63,32 @@ def read(
     )
     names = [shapes.names[index] for index in kept[origin].tolist()]
     return Buildings.from_polygons(polygons, block_m, assumed, names), remarks.notices()
+
+
+def middle_deg(
+    source: str | dict[str, Any], heights: HeightRules, site_deg: tuple[float, float] | None
+) -> tuple[float, float] | None:
+    """The latitude and longitude of the corner nearest a file's middle, or None if the site suits the file.
+
+    A file that can have no site is a ValueError, as in `read`.
+    """
+    with _no_collections():
+        features = features_of(source, heights, remarks := Remarks())
+        rings = Rings.of([polygon for feature in features for polygon in feature.polygons])
+    readable = np.isfinite(rings.points[:, 0]) & np.isfinite(rings.points[:, 1])
+    if not readable.any():
+        raise ValueError(_nothing(remarks))
+    longitude_deg, latitude_deg = rings.points[readable].T
+    # A file that suits the site but for swapped coordinates is refused for that, not followed round the world.
+    for north_deg, east_deg in ((latitude_deg, longitude_deg), (longitude_deg, latitude_deg)):
+        if site_deg and _distance_m(north_deg, east_deg, site_deg).min() <= NEAR_M:
+            return None
+    median_deg = float(np.median(latitude_deg.clip(-90, 90))), float(np.median(longitude_deg.clip(-360, 360)))
+    distance_m = _distance_m(latitude_deg, longitude_deg, median_deg)
+    if cause := _why_nowhere(rings, readable, distance_m):
+        raise ValueError(cause)
+    nearest = distance_m.argmin()
+    return round(float(latitude_deg[nearest]), 5), round((float(longitude_deg[nearest]) + 180) % 360 - 180, 5)
 
 
 @contextmanager
@@ -155,6 +181,16 @@ def _why_far(rings: Rings, readable: Array, distance_m: Array, site_deg: tuple[f
     points = rings.points[readable]
     if _distance_m(points[:, 0], points[:, 1], site_deg).min() <= NEAR_M:
         return "latitude and longitude are swapped, in the file or in the site; GeoJSON has the longitude first"
+    longitude_deg, latitude_deg = points[distance_m[readable].argmin()]
+    return _why_nowhere(rings, readable, distance_m[readable]) or (
+        f"no building is near the site at latitude {site_deg[0]:.5f}, longitude {site_deg[1]:.5f}; the nearest is "
+        f"{distance_m.min() / 1000:,.1f} km away, at latitude {latitude_deg:.5f}, longitude {longitude_deg:.5f}"
+    )
+
+
+def _why_nowhere(rings: Rings, readable: Array, distance_m: Array) -> str | None:
+    """Why the points are no places on the Earth, if they are not."""
+    points = rings.points[readable]
     # No wall is a tenth of a degree long.
     steps = np.abs(np.diff(np.clip(points, -1e12, 1e12), axis=0)).max(axis=1)
     steps = steps[np.diff(rings.ring_of_point[readable]) == 0]
@@ -163,13 +199,9 @@ def _why_far(rings: Rings, readable: Array, distance_m: Array, site_deg: tuple[f
             f"coordinates such as {points[0, 0]:.9g}, {points[0, 1]:.9g} are projected, not degrees; "
             "export it as WGS 84 (EPSG:4326), or give metres from the site as blocks"
         )
-    longitude_deg, latitude_deg = points[distance_m[readable].argmin()]
     if not np.isfinite(distance_m.min()):
-        return f"{latitude_deg:.9g} is no latitude, so latitude and longitude may be swapped; the longitude comes first"
-    return (
-        f"no building is near the site at latitude {site_deg[0]:.5f}, longitude {site_deg[1]:.5f}; the nearest is "
-        f"{distance_m.min() / 1000:,.1f} km away, at latitude {latitude_deg:.5f}, longitude {longitude_deg:.5f}"
-    )
+        return f"{points[0, 1]:.9g} is no latitude, so latitude and longitude may be swapped; the longitude comes first"
+    return None
 
 
 def _distance_m(latitude_deg: Array, longitude_deg: Array, site_deg: tuple[float, float]) -> Array:

@@ -1,0 +1,44 @@
+"""What the buildings and a typed horizon together leave of the sky."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from irslink.arrays import Array
+from irslink.site.horizon import Horizon
+from irslink.site.skyline import Skyline
+
+_AZIMUTHS_DEG = np.arange(0.0, 360.5, 0.5)
+_BESIDE_DEG = 1e-6
+# An upright edge is then off by at most 0.0014 % of the sky.
+_SLICE_DEG = 0.01
+
+
+def outline_deg(roofs: Skyline | None, horizon: Horizon | None) -> Array:
+    """Rows of azimuth and elevation: the higher of the two, and at least 0°. An upright edge has a row a side."""
+    knots: list[Any] = [
+        _AZIMUTHS_DEG,
+        roofs.outline_deg()[:, 0] if roofs else [],
+        horizon.azimuth_deg if horizon else [],
+    ]
+    azimuth_deg = np.unique(np.concatenate(knots).round(7)).repeat(2)
+    beside_deg = azimuth_deg + np.resize([-_BESIDE_DEG, _BESIDE_DEG], len(azimuth_deg))
+    rows = np.column_stack([azimuth_deg, _height_deg(roofs, horizon, beside_deg, 0.0)])[1:-1]
+    distinct: Array = rows[np.r_[True, np.abs(np.diff(rows, axis=0)).max(axis=1) > 1e-3]]
+    return distinct
+
+
+def open_percent(roofs: Skyline | None, horizon: Horizon | None = None, lowest_deg: float = 0.0) -> float:
+    """The share, by solid angle, of the sky above an elevation under 90° that neither hides."""
+    height_deg = _height_deg(roofs, horizon, np.arange(_SLICE_DEG / 2, 360, _SLICE_DEG), lowest_deg)
+    share = float(np.mean(1 - np.sin(np.radians(height_deg)))) / (1 - math.sin(math.radians(lowest_deg)))
+    return round(100 * share, 4)
+
+
+def _height_deg(roofs: Skyline | None, horizon: Horizon | None, azimuth_deg: Array, floor_deg: float) -> Array:
+    azimuth = np.radians(azimuth_deg)
+    level = np.column_stack([np.sin(azimuth), np.cos(azimuth), np.zeros(len(azimuth))])
+    heights_deg = [-each.clearance_deg(level) for each in (roofs, horizon) if each]
+    highest_deg: Array = np.max([np.full(len(level), floor_deg), *heights_deg], axis=0)
+    return np.minimum(highest_deg, 90) + 0.0
