@@ -1,243 +1,251 @@
-"""The page and the reports, in Chromium."""
+"""The form, the pass and what carries a scenario, in Chromium."""
 
 import json
 import re
 import subprocess
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from irslink import examples, web
+from playwright.sync_api import expect
 
-from tests.harness import Service, environment, run_command, until
+from tests.harness import environment, run_command, until
 from tests.scenarios import ISS_TEXT, changed, tle
+from tests.web.driving import (
+    ISS,
+    NAME,
+    PAPER,
+    STREET,
+    choose,
+    click,
+    column,
+    compute,
+    downloaded,
+    drop,
+    field,
+    fill,
+    link,
+    scenario_of,
+    settled,
+    traces,
+)
 
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--disable-gpu",
-]
-PLOTS = ("improvement", "gain", "snr", "doppler", "delay", "sky", "plan", "response")
-NAME = '<a href="#x"><img src=x onerror=alert(1)>'
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser(chromium):
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-
-@pytest.fixture(scope="module")
-def watched(browser):
-    """A tab, and a list of its script errors and of its requests that leave this machine.
-
-    The tests share it, as a new tab takes seconds to compile Plotly again.
-    """
-    with browser.new_context() as context:
-        tab, faults = context.new_page(), []
-        tab.on("pageerror", lambda error: faults.append(error.message))
-        tab.on("dialog", lambda dialog: faults.append(dialog.message))
-        tab.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        tab.on(
-            "request",
-            lambda request: (
-                re.match(r"(blob:)?http://127\.0\.0\.1|file:|data:", request.url) or faults.append(request.url)
-            ),
-        )
-        yield tab, faults
+PLOTS = ("level", "improvement", "gain", "doppler", "delay", "sky", "response")
 
 
-@pytest.fixture
-def blank(watched):
-    """Each test loads its page anew, with nothing remembered. Any of the tab's faults fails it."""
-    tab, faults = watched
-    faults.clear()
-    tab.set_viewport_size({"width": 1400, "height": 900})
-    yield tab
-    tab.evaluate("sessionStorage.clear(), localStorage.clear()")
-    assert faults == []
-
-
-def settled(page, state="done"):
-    expect(page.locator("body")).to_have_attribute("data-state", state)
-
-
-@pytest.fixture
-def page(blank, service):
-    blank.goto(service.url)
-    settled(blank)
-    return blank
-
-
-def fill(page, **values):
-    for path, value in values.items():
-        field = page.locator(f'[id="{path.replace("__", ".")}"]')
-        field.evaluate("input => (input.closest('details').open = true)")
-        field.fill(value)
-
-
-def compute(page, state="done"):
-    page.click("#compute")
-    settled(page, state)
-
-
-def traces(page, plot):
-    return {trace.get("name"): trace for trace in page.locator(f"#plot-{plot}").evaluate("plot => plot.data")}
-
-
-def test_it_opens_on_the_papers_case_with_every_plot(page):
+def test_the_papers_pass_its_map_and_its_downloads(opened, service, curl):
+    page = opened(PAPER, "pass")
     expect(page.locator("#figures")).to_contain_text("3.00 to 5.98 dB")
-    expect(page.locator("#warnings")).to_contain_text("band is too wide")
+    expect(page.locator("#warnings")).to_contain_text(re.compile("band is too wide[^_]*$"))
+    expect(field(page, "geometry__surface__width_m")).to_have_value("18.29")
     assert all(traces(page, plot) for plot in PLOTS)
     gain = traces(page, "improvement")
     assert [round(max(gain[name]["y"])) for name in ("surface", "mirror", "no surface")] == [6, 0, 0]
 
-
-def test_every_preset_computes_and_fits_a_phone(page):
-    page.set_viewport_size({"width": 375, "height": 700})
-    figures = set()
-    for preset in ("iss", "train", "board", "paper"):
-        page.click(f"[data-preset={preset}]")
-        settled(page)
-        figures.add(page.inner_text("#figures"))
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375
-    assert len(figures) == 4
-
-
-def test_the_map_follows_the_slider_and_zooms_to_single_elements(page, service):
     page.locator("#slider").fill("100")
     expect(page.locator("#instant-note")).to_contain_text("−314.4 s")
     for _ in range(6):
         page.click("#zoom-in")
     assert float(page.get_attribute("#map", "data-cell-px")) > 50
     page.hover("#map")
-    row, column, phase = re.fullmatch(r"row (\d+), column (\d+): (.+) rad", page.inner_text("#map-note")).groups()
-    at = traces(page, "gain")["surface"]["x"][100]
-    assert float(phase) == pytest.approx(
-        service.ok(f"phase-map?at={at}", changed()).json()["phases_rad"][int(row)][int(column)], abs=1e-3
-    )
+    row, index, phase = re.fullmatch(r"row (\d+), column (\d+): (.+) rad", page.inner_text("#map-note")).groups()
+    phases_rad = service.ok(f"phase-map?at={gain['surface']['x'][100]}", changed()).json()["phases_rad"]
+    assert float(phase) == pytest.approx(phases_rad[int(row)][int(index)], abs=1e-3)
+
+    answer = downloaded(page, '[data-download="link-budget?format=json"]')
+    page.click("#curl")
+    command = ["bash", "-c", page.text_content("#curl-text")]
+    assert subprocess.run(command, capture_output=True, env=environment(), check=True).stdout == answer
+    assert len(json.loads(answer)["samples"]["snr_db"]) == 501
+    for picture in ("#plot-level ~ .image", "#pass-scene .image"):
+        assert downloaded(page, picture).startswith(b"\x89PNG")
 
 
-def test_an_error_stands_beside_its_field(page):
+def test_every_preset_computes_and_fits_a_phone(blank, opened):
+    opened(PAPER, "placement").set_viewport_size({"width": 375, "height": 700})
+    figures = set()
+    for preset in ("train", "board", "paper", "iss"):
+        click(blank, f"[data-preset={preset}]")
+        figures.add(blank.inner_text("#figures"))
+        assert blank.evaluate("document.documentElement.scrollWidth") <= 375
+    assert len(figures) == 4
+    expect(blank.locator("#passes th").first).to_have_text("Contact (s)")
+    for view in ("site", "service", "placement"):
+        click(blank, f"#tab-{view}")
+        assert blank.evaluate("document.documentElement.scrollWidth") <= 375
+        expect(blank.locator("#compute")).to_be_in_viewport(ratio=1)
+
+
+def test_an_error_stands_beside_its_field_in_the_forms_units(opened):
+    page = opened(PAPER, "placement")
     fill(page, geometry__surface__tilt_deg="120", radio__bandwidth_hz="wide")
+    expect(page.locator("#stale")).to_have_text("Grey: you changed “Tilt” and “Bandwidth”. Press Compute.")
     compute(page, "failed")
     expect(page.locator('[data-field="geometry.surface.tilt_deg"] .error')).to_contain_text("at most 90")
     expect(page.locator('[data-field="radio.bandwidth_hz"] .error')).to_be_visible()
-    fill(page, geometry__surface__tilt_deg="0", radio__bandwidth_hz="")
+    expect(page.locator("#stale")).to_contain_text("before the error")
+    fill(page, geometry__surface__tilt_deg="0", radio__bandwidth_hz="", carrier_hz="2e9")
+    compute(page, "failed")
+    expect(page.locator("#error")).to_have_text("Carrier (GHz): It must be at most 3000.")
+    fill(page, carrier_hz="0.5")
     compute(page)
+    expect(field(page, "geometry__surface__width_m")).to_have_value("73.15")
+    fill(page, carrier_hz="2")
+    click(page, "#tab-pass")
     expect(page.locator("#figures")).to_contain_text("0.21 to 0.33 dB")
     expect(page.locator("#form .error")).to_have_count(0)
+    expect(page.locator("#stale")).to_be_empty()
 
 
-def test_a_pasted_catalogue_its_passes_and_names_that_stay_text(page):
+def test_the_form_has_the_radio_and_the_orbits_and_keeps_what_it_lacks(opened):
+    page = opened(changed(STREET, surface__element="isotropic"), "placement")
+    fill(page, radio__eirp_dbm="30", radio__losses_db="rain 2, cable 1.5", control__bits="1")
+    choose(page, radio__modcods="dvb-s2", radio__polarization__terminal="rhcp", control__common_phase="best")
+    choose(page, geometry__surface__polarization="preserving", **{"far-end": "geostationary"})
+    field(page, "radio__doppler_precompensated").check()
+    choose(page, **{"far-end": "fixed"})
+    fill(page, radio__roll_off="0.35", radio__polarization__terminal_axial_ratio_db="3")
+    click(page, "#tab-pass")
+    scenario = scenario_of(page)
+    assert scenario["radio"] == {
+        "eirp_dbm": 30,
+        "bandwidth_hz": 15e3,
+        "g_over_t_db_per_k": 1.1,
+        "losses_db": {"rain": 2, "cable": 1.5},
+        "modcods": "dvb-s2",
+        "roll_off": 0.35,
+        "polarization": {"terminal": "rhcp", "satellite": "rhcp", "terminal_axial_ratio_db": 3},
+        "doppler_precompensated": True,
+    }
+    assert scenario["geometry"]["surface"]["element"] == "isotropic"
+    assert traces(page, "throughput")["throughput"]["y"][0] > 0
+
+
+def test_a_pasted_catalogue_its_passes_by_keyboard_and_names_that_stay_text(opened):
+    page = opened(PAPER, "placement")
     page.fill("#orbit-text", f"{ISS_TEXT.replace('ISS (ZARYA)', NAME)}\n{tle(name='OTHER')}")
-    compute(page, "failed")
+    click(page, "#tab-pass", "failed")
     expect(page.locator('[data-field="geometry.site.latitude_deg"] .error')).to_be_visible()
     fill(page, geometry__site__latitude_deg="53.107", geometry__site__longitude_deg="8.853")
     compute(page)
-    row = page.locator("#passes tbody tr", has_text="2024-05-09 22:26:56")
-    row.click()
+    index = column(page, "passes", "Rise (UTC)").index("2024-05-09 22:26:56")
+    page.focus("#passes th:last-child button")
+    for key in ("Tab", "Home", *["ArrowDown"] * index, "Enter"):
+        page.keyboard.press(key)
     settled(page)
+    row = page.locator("#passes tbody tr").nth(index)
     expect(row).to_have_attribute("aria-current", "true")
+    expect(row).to_be_focused()
+    page.keyboard.press("Tab")
+    expect(page.locator("#passes :focus")).to_have_count(0)
     expect(row.locator("td").first).to_have_text(NAME)
     expect(page.locator("#plot-gain")).to_contain_text("seconds from 2024-05-09 22:26:56")
     expect(page.locator("#plot-sky .legend")).to_contain_text(NAME)
-    expect(page.locator("main img, main a")).to_have_count(0)
+    expect(page.locator("main img, main a, .toasts img")).to_have_count(0)
 
 
-def test_a_dropped_file_and_the_horizon_in_the_sky_plot(page):
-    page.click("[data-preset=iss]")
-    settled(page)
-    assert "terminal's horizon" in traces(page, "sky")
-    make = (
-        "bytes => { const t = new DataTransfer(); t.items.add(new File([new Uint8Array(bytes)], 'a.txt')); return t }"
-    )
-    page.dispatch_event(
-        "#drop", "drop", {"dataTransfer": page.evaluate_handle(make, list(tle(name="Küken").encode("utf-16")))}
-    )
-    expect(page.locator("#passes")).to_contain_text("Küken")
-    settled(page)
-    page.set_input_files("#orbit-file", {"name": "b.txt", "mimeType": "text/plain", "buffer": ISS_TEXT[:-5].encode()})
-    expect(page.locator("#drop .error")).to_contain_text("line 3")
-
-
-def test_the_open_pass_is_named_and_outlasts_an_edit(page):
-    page.click("[data-preset=iss]")
-    settled(page)
+def test_the_open_pass_is_named_shaded_and_outlasts_an_edit(opened):
+    page = opened(ISS, "pass")
     expect(page.locator("#caption")).to_contain_text(re.compile("ISS .* rising 2024-05-10 00:0.*ideal phase loop"))
-    page.locator("#passes tbody tr", has_text="2024-05-09 22:26:56").click()
-    settled(page)
+    assert "hidden from the terminal" in traces(page, "sky")
+    click(page, "#passes tbody tr:has-text('2024-05-09 22:26:56')")
+    # The horizon cuts the direct path here, so the gain over it is blank and the level is not.
+    (rescued,) = page.locator("#plot-level").evaluate("plot => plot.layout.shapes")
+    level = traces(page, "level")
+    cut = [
+        (t, there)
+        for t, there, alone in zip(*map(level["surface"].get, "xy"), level["no surface"]["y"], strict=True)
+        if alone is None
+    ]
+    assert [rescued["name"], rescued["x0"], rescued["x1"]] == pytest.approx(["rescued", cut[0][0], cut[-1][0]], abs=1)
+    assert min(there for _, there in cut) > 0
     fill(page, geometry__surface__tilt_deg="30", time__min_elevation_deg="12")
     compute(page)
     expect(page.locator("#caption")).to_contain_text("rising 2024-05-09 22:27")
 
 
-def test_what_was_typed_outlasts_a_new_orbit_and_a_reload(page):
-    page.click("[data-preset=iss]")
-    settled(page)
+def test_what_was_typed_outlasts_a_dropped_orbit_and_a_reload(opened):
+    page = opened(ISS, "placement")
     fill(page, time__start="2024-05-11T00:00:00Z", carrier_hz="1")
-    page.set_input_files("#orbit-file", {"name": "a.txt", "mimeType": "text/plain", "buffer": ISS_TEXT.encode()})
-    expect(page.locator("#caption")).to_contain_text("rising 2024-05-11")
-    settled(page)
+    page.set_input_files("#orbit-file", {"name": "b.txt", "mimeType": "text/plain", "buffer": ISS_TEXT[:-5].encode()})
+    expect(page.locator("#orbit-drop .error")).to_contain_text("line 3")
+    drop(page, {"a.txt": tle(name="Küken").encode("utf-16")})
     page.reload()
-    expect(page.locator("#caption")).to_contain_text(re.compile("rising 2024-05-11.* 100 . 67 elements"))
+    click(page, "#tab-pass")
+    expect(page.locator("#caption")).to_contain_text(re.compile("Küken, rising 2024-05-11.* 100 . 67 elements"))
 
 
-def test_the_form_speaks_in_its_own_units(page):
-    fill(page, carrier_hz="0.5")
-    expect(page.locator('.group[data-field="geometry.surface"]')).to_contain_text(re.compile("73.1 . 48.8 m"))
-    fill(page, carrier_hz="2e9")
+def test_a_scenario_travels_as_a_link_and_as_a_file(opened, service):
+    page = opened(STREET, "placement")
+    fill(page, geometry__surface__width_m="1.25")
+    wanted = changed(STREET, surface__width_m=1.25)
+    page.click("#copy-link")
+    address, saved = page.input_value("#link"), downloaded(page, "#save")
+    assert json.loads(saved) == wanted
+    page.goto(address[:-30])
+    expect(page.locator("#error")).to_contain_text("damaged or cut short")
+    drop(page, {"paper.json": json.dumps(PAPER).encode("utf-8-sig")})
+    assert scenario_of(page) == PAPER
+    page.goto(address)
+    expect(field(page, "geometry__surface__width_m")).to_have_value("1.25")
+    assert (scenario_of(page), page.url) == (wanted, f"{service.url}/")
+    fill(page, json="{")
     compute(page, "failed")
-    expect(page.locator("#error")).to_have_text("Carrier (GHz): It must be at most 3000.")
+    expect(page.locator("#error")).to_contain_text("This is not JSON")
 
 
-@pytest.mark.parametrize("horizon", ["[[-10,0],[-10,60],[10,60],[10,0]]", "[[10,0],[10,60],[350,60],[350,0],[180,0]]"])
-def test_the_sky_plot_puts_a_building_where_the_service_does(page, horizon):
-    fill(page, geometry__terminal__horizon=horizon)
-    compute(page)
-    drawn = traces(page, "sky")["terminal's horizon"]
-    roof = {round(azimuth) % 360 for azimuth, r in zip(drawn["theta"], drawn["r"], strict=True) if r < 89}
-    assert roof == {*range(350, 360), *range(11)}
+def test_the_sky_plot_puts_a_building_where_the_service_does(opened):
+    page = opened(PAPER, "site")
+    for horizon in ("[[-10,0],[-10,60],[10,60],[10,0]]", "[[10,0],[10,60],[350,60],[350,0],[180,0]]"):
+        fill(page, geometry__terminal__horizon=horizon)
+        compute(page)
+        drawn = traces(page, "site-sky")["hidden from the terminal"]
+        roof = {round(azimuth) % 360 for azimuth, r in zip(drawn["theta"], drawn["r"], strict=True) if r < 89}
+        assert roof == {*range(350, 360), *range(11)}
 
 
-def test_the_best_orientation_is_shown_and_applied(page):
-    page.click("#orient")
-    settled(page)
-    expect(page.locator('[id="geometry.surface.tilt_deg"]')).to_have_value("42.1")
-    expect(page.locator("#figures")).to_contain_text("3.01 to")
+def test_the_best_orientation_is_shown_then_applied_and_undone(opened):
+    page = opened(PAPER, "placement")
+    tilt = field(page, "geometry__surface__tilt_deg")
+    click(page, "#orient")
+    expect(page.locator("#orientation-note")).to_contain_text(re.compile(r"tilt 42.1°, the worst gain .* to 3.01\d dB"))
     assert traces(page, "orientation")[None]["type"] == "heatmap"
+    expect(tilt).to_have_value("45")
+    click(page, "#apply-turn")
+    assert float(tilt.input_value()) == pytest.approx(42.1, abs=0.05)
+    click(page, "#undo")
+    expect(tilt).to_have_value("45")
 
 
-def test_long_work_shows_progress_and_can_be_cancelled(page, service):
+def test_long_work_shows_progress_and_can_be_cancelled(opened, service):
+    page = opened(PAPER, "placement")
     fill(page, geometry__surface__rows="20000", geometry__surface__columns="10000", control__bits="1")
-    page.click("#compute")
-    until(lambda: page.locator("#work progress").evaluate("bar => bar.value") > 0, "progress")
-    page.click("#cancel")
-    settled(page, "cancelled")
+    page.click("#tab-pass")
+    expect(page.locator("#work small")).to_have_text(re.compile(r"\d+ %"))
+    expect(page.locator("#work progress")).to_have_attribute("value", re.compile("[1-9]"))
+    click(page, "#work .cancel", "cancelled")
+    expect(page.locator("#stale")).to_contain_text("cancelled")
     until(lambda: service.metric("jobs_running") == 0, "the job to stop", timeout_s=20)
 
 
-def test_downloads_and_the_request_as_curl(page, curl):
-    with page.expect_download() as download:
-        page.click('[data-download="link-budget?format=json"]')
-    page.click("#curl")
-    run = subprocess.run(
-        ["bash", "-c", page.text_content("#curl-text")], capture_output=True, env=environment(), check=True
-    )
-    assert run.stdout == download.value.path().read_bytes()
-    assert len(json.loads(run.stdout)["samples"]["snr_db"]) == 501
+def test_it_asks_for_a_key_behind_a_path_prefix(blank, service):
+    def gateway(route):
+        path = route.request.url.removeprefix(service.url)
+        if not path.startswith("/behind/"):
+            route.abort()
+        elif "/v1/" in path and route.request.headers.get("authorization") != "Bearer open sesame":
+            route.fulfill(status=401)
+        else:
+            route.continue_(url=service.url + path.removeprefix("/behind"))
 
-
-def test_it_asks_for_a_key(blank, tmp_path):
-    with Service(tmp_path, api_keys="open sesame") as guarded:
-        blank.goto(guarded.url)
+    with blank.route(f"{service.url}/**", gateway):
+        blank.goto(link(f"{service.url}/behind", examples.load("train"), "pass"))
         for key, note in (("wrong", "operator"), ("open sesame", "refused")):
             expect(blank.locator("#key-note")).to_contain_text(note)
             blank.fill("#key", key)
             blank.keyboard.press("Enter")
         settled(blank)
         blank.click("#curl")
+        expect(blank.locator("#curl-text")).to_contain_text(re.compile(r"/behind/v1/link-budget.*\$IRSLINK_API_KEY"))
         assert "sesame" not in blank.content()
 
 
@@ -248,12 +256,22 @@ def test_the_docs_page_draws_its_routes(blank, service):
 
 @pytest.mark.parametrize(
     ("command", "pictures"),
-    [("budget", 7), ("passes", 1), ("orient", 1), ("channel", 2), ("schedule", 2), ("phase-map", 1)],
+    [
+        *[("budget", 7), ("passes", 1), ("orient", 1), ("channel", 2), ("schedule", 2), ("phase-map", 1)],
+        *[("site", 2), ("coverage", 3), ("siting", 2)],
+    ],
 )
 def test_reports_stand_alone(blank, service, tmp_path, command, pictures):
-    scenario = service.http.get("/static/iss.json").text.replace("ISS (ZARYA)", "</script><script>alert(1)")
-    (tmp_path / "iss.json").write_text(scenario)
+    scenario = changed(ISS, geometry__mounts_m=[[0, 120, 30], [0, 60, 20]]) if command == "siting" else ISS
+    (tmp_path / "iss.json").write_text(json.dumps(scenario).replace("ISS (ZARYA)", "</script><script>alert(1)"))
     run_command(command, tmp_path / "iss.json", "--url", service.url, "--report", tmp_path / "out.html")
-    blank.goto((tmp_path / "out.html").as_uri())
-    expect(blank.locator("#plots .js-plotly-plot, #plots img")).to_have_count(pictures)
+    html, plotly = (tmp_path / "out.html").read_text("utf-8"), web.files()["plotly.min.js"].read_text("utf-8")
+    assert (plotly in html) == (command != "phase-map")
+    if command == "siting":
+        blank.goto((tmp_path / "out.html").as_uri())
+    else:
+        # The browser has the service's copy of that same script compiled already.
+        blank.goto(f"{service.url}/healthz")
+        blank.set_content(html.replace(f">{plotly}", ' src="static/plotly.min.js">'))
+    expect(blank.locator("#plots .js-plotly-plot, #plots img, #plots .scene")).to_have_count(pictures)
     expect(blank.locator("pre")).to_contain_text("</script><script>alert(1)")

@@ -1,255 +1,290 @@
-// What happens when: from a press of a button to requests, and from their answers to the page.
+// What happens when: from an edit, a file or a click to a computed scenario, and from that to the view that shows.
 
-import { asCurl, Problem, study } from "./api.js";
-import { isDated, surfaceSize } from "./fields.js";
+import { Problem } from "./api.js";
+import { $, add, addButton, phone, saveFile } from "./dom.js";
+import { hasLink, kindOf, linkTo, remember, remembered, scenarioIn, takeLink, textOf } from "./files.js";
 import * as form from "./form.js";
-import { PhaseView } from "./phase-view.js";
-import { fixed, markPass, nameOf, showCaption, showFigures, showPasses, showWarnings } from "./summary.js";
+import { clearErrors, inFormTerms, inLabels, shortLabel, showError } from "./messages.js";
+import { Run } from "./run.js";
+import { moveTo, remove, removePlace, setAt, setOrbit } from "./scenario.js";
+import { passView } from "./view-pass.js";
+import { placementView } from "./view-placement.js";
+import { serviceView } from "./view-service.js";
+import { siteView } from "./view-site.js";
+import { counted, nameOf, pointOf } from "./words.js";
+import { perform, say, stop } from "./work.js";
 
-const $ = (id) => document.getElementById(id);
-const MOST_MAP_ELEMENTS = 8e6, MOST_PLOT_SAMPLES = 2001, DEFAULT_SPAN_HZ = 1e6, SAVED = "irslink-scenario";
-const ORIENTATION_CODES = ["contact_reduced", "search_approximate", "blocked_samples_left_out"];
-const phaseView = new PhaseView($("map"), $("map-key"), $("map-note"));
-// The scenario as computed, its passes, and the one pass that the plots show.
-let whole, passes, open, work, instantWork, pastedText = null, timeTyped = false;
+const tabs = [...document.querySelectorAll("[role=tab]")], same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+const app = { wish: null, allPasses: false, change, download, fresh, openPass, search, show };
+const views = { site: siteView(app), service: serviceView(app), placement: placementView(app), pass: passView(app) };
+// The page's own changes, the latest last, each with what it said and the scenario before it.
+const changes = [];
+// What the form says of a file, by its text.
+const fileNotes = new Map();
+// `settling` asks the service for a site and open points, until it has given them.
+let run, view, preset, settling = false, timeTyped = false, edited = new Set();
 
-/** One piece of work at a time, with progress, a way to cancel, and errors beside their fields. */
-async function perform(action) {
-  work?.abort();
-  const mine = (work = new AbortController()), bar = $("work").querySelector("progress");
-  const ask = (label, path, body) => {
-    $("work-label").textContent = label;
-    bar.removeAttribute("value");
-    return study(path, body, { signal: mine.signal, onProgress: (share) => (bar.value = share) });
-  };
-  form.clearErrors();
-  $("error").hidden = true;
-  $("work").hidden = false;
-  document.body.dataset.state = "working";
-  try {
-    await action(ask);
-  } catch (error) {
-    if (!mine.signal.aborted) showProblem(error);
-  } finally {
-    if (work === mine) {
-      $("work").hidden = true;
-      document.body.dataset.state = mine.signal.aborted ? "cancelled" : $("error").hidden ? "done" : "failed";
-    }
-  }
+function grey(reason) {
+  $("stale").textContent = reason;
+  $(`view-${view}`).classList.add("stale");
 }
 
-function showProblem(error) {
-  const unreachable = error instanceof TypeError && /fetch|network|load/i.test(error.message);
-  const placed = (error.errors ?? []).map(form.showError), all = placed.length && placed.every(Boolean);
-  $("error").textContent = unreachable ? "The service can't be reached." : all ? placed.join(" ") : error.message;
+/** Called by a view as it draws, which it can only while it shows. */
+function fresh() {
+  $(`view-${view}`).classList.remove("empty");
+  if (edited.size) return;
+  $("stale").textContent = "";
+  $(`view-${view}`).classList.remove("stale");
+}
+
+async function showProblem(error) {
+  if (!(error instanceof Problem || error instanceof TypeError)) console.error(error);
+  const unreachable = error instanceof TypeError && /fetch|network|load/i.test(error.message), scenario = form.current();
+  const errors = await Promise.all((error.errors ?? []).map((each) => inFormTerms(each, scenario)));
+  $("error").replaceChildren();
+  add($("error"), "span", unreachable ? "The service can't be reached." : errors.map(showError).join(" ") || inLabels(error.message));
+  if (scenario.geometry?.buildings && !settling && errors.some(({ field }) => ["geometry.terminal", "geometry.surface"].includes(field))) {
+    addButton($("error"), "Move it into the open", () => change("", () => {}, { settle: true })).id = "settle";
+  }
   $("error").hidden = false;
-  if (!placed.some(Boolean)) $("error").scrollIntoView({ block: "nearest" });
+  $("error").scrollIntoView({ block: "nearest" });
 }
 
-const json = async (response) => (await response).json();
-const fieldProblem = (field, message) => new Problem({ detail: message, errors: [{ field, message }] });
-
-async function compute(ask) {
-  $("results").classList.add("stale");
-  if (pastedText?.trim()) await takeOrbit(ask, new Blob([pastedText]));
-  if ($("json").validationMessage) throw fieldProblem("json", `This is not JSON: ${$("json").validationMessage}`);
-  const scenario = form.current();
-  remember(scenario);
-  const found = isDated(scenario) && !scenario.time?.at ? await json(ask("Finding passes", "passes", scenario)) : null;
-  [whole, passes] = [scenario, found];
-  showPasses(passes?.passes, (index) => perform((next) => openPass(next, index)));
-  await openPass(ask, passToOpen(passes?.passes ?? []));
+function work(lane, action) {
+  clearErrors();
+  $("error").hidden = true;
+  return perform(lane, action, showProblem);
 }
 
-/** For a reload of this tab. A preset needs no saving, and a large orbit may not fit. */
-function remember(scenario) {
-  const preset = document.querySelector('[data-preset][aria-pressed="true"]')?.dataset.preset;
-  try {
-    sessionStorage.setItem(SAVED, JSON.stringify(preset ? { preset } : { scenario }));
-  } catch {
-    sessionStorage.removeItem(SAVED);
-  }
-}
-
-/** The pass that is open, if it is still there. Otherwise the highest, of the whole ones if there are any. */
-function passToOpen(list) {
-  const was = open?.pass, height = (pass) => pass.peak_elevation_deg - 180 * (pass.clipped_start || pass.clipped_stop);
-  const same = list.findIndex((pass) => was && nameOf(pass.satellite) === nameOf(was.satellite) && pass.rise_utc <= was.peak_utc && was.peak_utc <= pass.set_utc);
-  return same >= 0 ? same : list.reduce((best, pass, i) => (height(pass) > height(list[best]) ? i : best), 0);
-}
-
-function scenarioOf(pass) {
-  if (!pass) return whole;
-  const { name, catalog_number } = pass.satellite, scenario = { ...whole, time: { ...whole.time, start: pass.rise_utc, stop: pass.set_utc } };
-  if (!whole.time?.samples && !whole.time?.step_s && pass.summary.duration_s > MOST_PLOT_SAMPLES) scenario.time.samples = MOST_PLOT_SAMPLES;
-  // Satellites that are not catalogued yet share a number.
-  const shared = passes.passes.some(({ satellite }) => satellite.catalog_number === catalog_number && satellite.name !== name);
-  const satellite = shared ? name : catalog_number || name;
-  return satellite ? { ...scenario, orbit: { ...whole.orbit, satellite } } : scenario;
-}
-
-async function openPass(ask, index) {
-  const pass = passes?.passes[index], scenario = scenarioOf(pass), surface = scenario.geometry?.surface;
-  $("results").classList.add("stale");
-  const budget = await json(ask("Computing the link", "link-budget", scenario));
-  const name = pass && nameOf(pass.satellite), { elevation_deg, range_m } = budget.samples;
-  open = { scenario, pass, samples: budget.samples };
-  Object.assign($("results"), { hidden: false, className: "" });
-  markPass(index);
-  for (const each of document.querySelectorAll("#orient, #objective, [data-download^=phase]")) each.disabled = !surface;
-  $("curl-text").hidden = true;
-  showFigures(budget.summary);
-  showCaption(scenario, pass);
-  showWarnings("warnings", budget.warnings);
-  showWarnings("window-warnings", (passes?.warnings ?? []).filter(({ code }) => !budget.warnings.some((each) => each.code === code)), "In this window: ");
-  Plots.budget($("plots"), scenario, budget, null, name);
-  const height = ["waypoints", "gpx"].includes(scenario.orbit.type) ? range_m.map((range) => -range) : elevation_deg;
-  $("slider").max = height.length - 1;
-  $("slider").value = height.reduce((best, value, i) => (value > height[best] ? i : best), 0);
-  await showInstant();
-  if (surface && scenario.control?.strategy !== "specular") {
-    const mirror = await json(ask("Comparing with a mirror", "link-budget", { ...scenario, control: { strategy: "specular" } }));
-    Plots.budget($("plots"), scenario, budget, mirror, name);
-    Plots.cursor($("plots"), budget.samples.time_s[$("slider").value]);
-  }
-}
-
-const sliderInstant = () => encodeURIComponent((open.samples.time_utc ?? open.samples.time_s)[$("slider").value]);
-
-const elementCount = (scenario) => surfaceSize(scenario).counts.reduce((columns, rows) => columns * rows);
-
-/** While one instant loads, further moves of the slider only mark that another is wanted. */
-function showInstant() {
-  if (instantWork) return Object.assign(instantWork, { again: true });
-  const mine = loadInstant().then(() => {
-    instantWork = null;
-    if (mine.again) return showInstant();
+/** Computes what the view needs of the form's scenario, after `first` has had its turn to change that. */
+async function show(name = view, first) {
+  select(name);
+  grey("Computing…");
+  const ended = await work("view", async (ask, signal) => {
+    await first?.(ask, signal);
+    await computeSite(ask);
+    await views[view](run, ask);
   });
-  return (instantWork = mine);
+  const stale = $(`view-${view}`).matches(".stale:not(.empty)");
+  if (ended === "failed") $("stale").textContent = stale ? "Grey: these results are from before the error." : "";
+  if (ended === "cancelled") $("stale").textContent = `${stale ? "Grey: the" : "The"} work was cancelled. Press Compute.`;
+  return ended;
 }
 
-async function loadInstant() {
-  const { scenario, samples } = open, index = $("slider").value, at = sliderInstant();
-  const span = scenario.radio?.bandwidth_hz ? "" : `&span_hz=${DEFAULT_SPAN_HZ}`;
-  const skipped = !scenario.geometry?.surface ? "There is no surface." : elementCount(scenario) > MOST_MAP_ELEMENTS && "Too large to draw. Download it instead.";
-  const [map, channel] = await Promise.allSettled([
-    skipped ? Promise.reject(new Error(skipped)) : study(`phase-map?format=npy&at=${at}`, scenario).then((response) => response.arrayBuffer()),
-    json(study(`channel?at=${at}${span}`, scenario)),
-  ]);
-  map.value ? phaseView.show(map.value) : phaseView.clear(map.reason.message);
-  channel.value ? Plots.response($("plot-response"), channel.value) : Plots.note($("plot-response"), "The response could not be computed.");
-  const when = samples.time_utc ? `${samples.time_utc[index].slice(11, 19)} UTC` : `${fixed(samples.time_s[index], 1)} s`;
-  $("instant-note").textContent = `${when}, elevation ${fixed(samples.elevation_deg[index], 1)}°`;
-  Plots.cursor($("plots"), samples.time_s[index]);
-}
-
-async function takeOrbit(ask, file) {
-  const read = await json(ask("Reading the orbit", "orbits", file)).catch((error) => {
-    throw error instanceof Problem ? fieldProblem("orbit.text", error.message) : error;
-  });
-  const scenario = form.current(), { satellites } = read;
-  // A preset's times belong to its orbit.
-  const { min_elevation_deg, start, stop } = scenario.time ?? {};
-  form.load({ ...scenario, orbit: read.orbit, time: { ...(read.orbit.type !== "gpx" && { min_elevation_deg }), ...(timeTyped && { start, stop }) } });
-  pastedText = null;
-  const who = satellites.length > 1 ? `${satellites.length} satellites` : nameOf(satellites[0]);
-  $("orbit-note").textContent = `${read.orbit.type.toUpperCase()}: ${who}, from ${satellites[0].epoch_utc.slice(0, 10)}`;
-}
-
-async function orient(ask) {
-  const scenario = { ...whole }, list = passes?.passes ?? [];
-  if (list.length && !whole.time?.stop) {
-    scenario.time = { ...whole.time, start: list[0].rise_utc, stop: list.map((pass) => pass.set_utc).sort().at(-1) };
+function select(name) {
+  view = Object.hasOwn(views, name) ? name : "service";
+  for (const tab of tabs) {
+    const chosen = tab.dataset.view === view;
+    Object.assign(tab, { ariaSelected: chosen, tabIndex: chosen ? 0 : -1 });
+    $(`view-${tab.dataset.view}`).hidden = !chosen;
   }
-  const search = (objective) => json(ask("Searching every orientation", `orientation?objective=${objective}`, scenario));
-  const first = await search($("objective").value), flat = first.warnings.filter(({ code }) => code === "worst_case_flat");
-  const best = flat.length ? await search("mean") : first, { objective } = best;
-  const key = objective === "worst" ? "min" : "mean", edited = form.current(), over = list.length > 1 ? ` over ${list.length} passes` : "";
-  const angles = { azimuth_deg: Number(best.azimuth_deg.toFixed(1)), tilt_deg: Number(best.tilt_deg.toFixed(1)) };
-  $("orientation-card").hidden = false;
-  $("orientation-note").textContent = [
-    `Applied: azimuth ${angles.azimuth_deg}°, tilt ${angles.tilt_deg}°. The ${objective} gain${over} goes from`,
-    `${fixed(best.summary_as_given.improvement_db[key], 3)} to ${fixed(best.summary.improvement_db[key], 3)} dB.`,
-  ].join(" ");
-  showWarnings("orientation-warnings", [...flat, ...best.warnings.filter(({ code }) => ORIENTATION_CODES.includes(code))]);
-  Plots.orientation($("plot-orientation"), best, whole.geometry.surface);
-  Object.assign(edited.geometry.surface, angles);
-  form.load(edited);
+}
+
+async function computeSite(ask) {
+  if ($("orbit-text").value.trim()) await takeOrbit(ask, new Blob([$("orbit-text").value]), "The pasted text");
+  if (form.faults().length) throw new Problem({ errors: form.faults() });
+  let scenario = form.current();
+  edited = new Set();
+  $("buildings-note").textContent = fileNotes.get(scenario.geometry?.buildings?.text) ?? "";
+  $("orbit-note").textContent = fileNotes.get(scenario.orbit?.text) ?? "";
+  if (!same(scenario, run?.given)) {
+    stop("search");
+    let site = await ask("Looking at the site", settling ? "site?propose=true" : "site", scenario);
+    if (site.proposed) {
+      scenario = takeProposal(site.proposed);
+      if (site.proposed.latitude_deg !== undefined || edited.size) site = await ask("Looking at the site", "site", scenario);
+    }
+    if (!same(scenario.orbit, run?.given.orbit)) app.wish = null;
+    run = new Run(scenario, site);
+  }
+  settling = false;
+  if (!edited.size) form.showSizes(run.site.surface);
+  remember(preset ? { preset, view } : { scenario, view });
+}
+
+function takeProposal({ latitude_deg, longitude_deg, terminal_m, surface_m }) {
+  const scenario = form.current(), last = changes.at(-1), notes = [];
+  if (latitude_deg !== undefined) {
+    setAt(scenario, "geometry.site", { latitude_deg, longitude_deg });
+    // They were those of another place.
+    remove(scenario, "geometry.terminal.horizon", "geometry.surface.horizon", "geometry.mounts_m");
+    notes.push(`The site is the file's middle, at ${latitude_deg}°, ${longitude_deg}°.`);
+  } else if (terminal_m) notes.push(`The terminal was inside a building, and moved to ${pointOf(terminal_m)}.`);
+  if (terminal_m) moveTo(scenario, "terminal", terminal_m);
+  if (surface_m) moveTo(scenario, "surface", surface_m), notes.push(`The surface was inside a building, and moved to ${pointOf(surface_m)}.`);
+  form.load(scenario);
+  if (last) last.note = notes.join(" ");
+  say(notes.join(" "), last && undo);
+  return scenario;
+}
+
+function record(note, before) {
+  changes.push({ note, before });
+  say(note, undo);
   markPreset();
-  await compute(ask);
 }
 
-async function download(ask, path) {
-  const [name, format] = path.split("?format="), at = name === "phase-map" ? `&at=${sliderInstant()}` : "";
-  const response = await ask("Preparing the download", path + at, name === "passes" ? whole : open.scenario);
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: `${name}.${format}` });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+function undo() {
+  form.load(changes.pop().before);
+  settling = false;
+  say(changes.at(-1)?.note, undo);
+  ($("undo") ?? $(`tab-${view}`)).focus();
+  show();
+}
+
+function alter(note, edit) {
+  const scenario = form.current();
+  record(note, form.current());
+  edit(scenario);
+  form.load(scenario);
+}
+
+/** A change that the page makes for the user, who can undo it. */
+function change(note, edit, { settle = false } = {}) {
+  alter(note, edit);
+  settling ||= settle;
+  return show();
+}
+
+function onEdit({ path, label }, before) {
+  timeTyped ||= path === "time.start" || path === "time.stop";
+  markPreset();
+  if (before) return record(`“${label}” has changed.`, before), show();
+  // An undo would now take the typing with it.
+  changes.length = 0;
+  say();
+  edited.add(`“${shortLabel(label)}”`);
+  grey(`Grey: you changed ${edited.size > 2 ? `${edited.size} fields` : [...edited].join(" and ")}. Press Compute.`);
+}
+
+/** A search has a lane of its own, so the other views can be looked at while it runs. */
+async function search(action) {
+  if ((await show("placement")) === "done") await work("search", (ask) => action(ask, run));
+}
+
+function openPass(wish) {
+  app.wish = wish;
+  if (view !== "pass") scrollTo(0, 0), $("tab-pass").focus();
+  return show("pass");
+}
+
+function download(path, scenario, name) {
+  return work("download", async (ask) => {
+    const [blob, warnings] = await ask("Preparing the download", path, scenario, async (response) => [await response.blob(), response.headers.get("X-Warnings")]);
+    saveFile(blob, name);
+    // Those of a map or a schedule are on no view.
+    if (path.startsWith("phase")) say([`Saved ${name}.`, ...JSON.parse(warnings ?? "[]").map(({ message }) => inLabels(message))].join(" "));
+  });
+}
+
+async function takeOrbit(ask, file, source) {
+  const { orbit, satellites } = await ask("Reading the orbit", "orbits", file).catch((error) => {
+    throw error instanceof Problem ? new Problem({ errors: [{ field: "orbit.text", message: error.message }] }) : error;
+  });
+  const who = satellites.length > 1 ? counted(satellites.length, "satellite") : nameOf(satellites[0]);
+  alter(`${source} has ${who}.`, (scenario) => setOrbit(scenario, orbit, { many: satellites.length > 10, keepWindow: timeTyped }));
+  $("orbit-text").value = "";
+  fileNotes.set(orbit.text, `${orbit.type.toUpperCase()}: ${who}, from ${satellites[0].epoch_utc.slice(0, 10)}`);
+}
+
+function takeBuildings(text, name) {
+  alter(`The buildings are those of ${name}.`, (scenario) => {
+    // The rules for heights were those of another file.
+    const { diffraction } = scenario.geometry?.buildings ?? {};
+    setAt(scenario, "geometry.buildings", { text, ...(diffraction === false && { diffraction }) });
+    removePlace(scenario);
+  });
+  fileNotes.set(text, name);
+  settling = true;
+}
+
+function start(scenario, name) {
+  [timeTyped, settling, app.wish, changes.length, $("orbit-text").value] = [false, false, null, 0, ""];
+  fileNotes.clear();
+  say();
+  form.load(scenario);
+  markPreset(name);
+}
+
+/** Several files may come at once. `kind` is that of the box that they were given to. */
+function takeFiles(files, kind) {
+  if (!files.length) return;
+  show(view, async (ask) => {
+    const read = await Promise.all(files.map(async (file) => ({ file, text: await textOf(file) })));
+    for (const each of read) each.kind = (files.length === 1 && kind) || kindOf(each.file.name, each.text);
+    for (const { file, text, kind: its } of read.sort((a, b) => (b.kind === "scenario") - (a.kind === "scenario"))) {
+      if (its === "orbit") await takeOrbit(ask, file, file.name);
+      else if (its === "buildings") takeBuildings(text, file.name), select("site"), grey("Computing…");
+      else if (scenarioIn(text)) start(scenarioIn(text));
+      else throw new Problem({ detail: `${file.name} is no scenario: that is JSON with a carrier and an orbit, as “Save” writes it.` });
+    }
+  });
 }
 
 function markPreset(name) {
-  for (const button of document.querySelectorAll("[data-preset]")) button.setAttribute("aria-pressed", button.dataset.preset === name);
+  preset = name;
+  for (const button of document.querySelectorAll("[data-preset]")) button.ariaPressed = button.dataset.preset === name;
 }
 
-function markEdited(path) {
-  timeTyped ||= path === "time.start" || path === "time.stop";
-  markPreset();
-  $("orientation-card").hidden = true;
-  $("results").classList.add("stale");
+function openPreset(name, where = name === "street" ? "service" : "pass") {
+  return show(where, async (_, signal) => {
+    const scenario = await (await fetch(`static/${name}.json`, { signal })).json();
+    // The paper has no radio. This one is 3GPP's handheld to a LEO satellite, so that there is an SNR to show.
+    scenario.radio ??= { bandwidth_hz: 180e3, g_over_t_db_per_k: 1.1 };
+    start(scenario, name);
+  });
 }
 
-async function loadPreset(ask, name) {
-  const scenario = await json(fetch(`static/${name}.json`));
-  // The paper has no radio. This one is 3GPP's handheld to a LEO satellite, so that there is an SNR to show.
-  scenario.radio ??= { bandwidth_hz: 180e3, g_over_t_db_per_k: 1.1 };
-  [pastedText, timeTyped] = [null, false];
-  if (open) open.pass = null;
-  $("orbit-note").textContent = "";
-  form.load(scenario);
-  markEdited();
-  markPreset(name);
-  await compute(ask);
+function openLink() {
+  return show(view, async () => {
+    const linked = await takeLink();
+    start(linked.scenario);
+    select(linked.view);
+    grey("Computing…");
+  });
 }
 
-function useFile(file) {
-  if (!file) return;
-  markEdited();
-  perform((ask) => takeOrbit(ask, file).then(() => compute(ask)));
-}
-
-form.build(markEdited);
-if (matchMedia("(max-width: 760px)").matches) $("editor").open = false;
-matchMedia("(max-width: 760px)").onchange = () => ($("editor").open = true);
-$("form").onsubmit = (event) => (event.preventDefault(), perform(compute));
-$("cancel").onclick = () => work.abort();
-$("orient").onclick = () => perform(async (ask) => {
-  if ($("results").classList.contains("stale")) await compute(ask);
-  await orient(ask);
-});
-$("slider").oninput = showInstant;
-$("zoom-in").onclick = () => phaseView.zoom(2.5);
-$("zoom-out").onclick = () => phaseView.zoom(0.4);
-$("zoom-reset").onclick = () => phaseView.fit();
-$("curl").onclick = () => {
-  Object.assign($("curl-text"), { hidden: false, textContent: asCurl("link-budget", open.scenario) });
-  getSelection().selectAllChildren($("curl-text"));
+async function copyLink() {
+  const link = await linkTo(form.current(), view);
+  if (!link) return say("With its files, this scenario is too large for a link. Press “Save” and send the file.");
   // Without HTTPS there is no clipboard, and the selected text serves.
-  navigator.clipboard?.writeText($("curl-text").textContent).catch(() => {});
+  const copied = await navigator.clipboard?.writeText(link).then(() => true, () => false);
+  say(copied ? "The link is copied." : "Copy this link:");
+  add($("notice").firstChild, "input", "", { id: "link", value: link, readOnly: true, ariaLabel: "The link" }).select();
+}
+
+form.build(onEdit);
+$("editor").open = !phone.matches;
+phone.addEventListener("change", () => ($("editor").open = !phone.matches));
+$("form").onsubmit = async (event) => {
+  event.preventDefault();
+  if ((await show()) === "done" && phone.matches) ($("editor").open = false), scrollTo(0, 0);
 };
-for (const button of document.querySelectorAll("[data-preset]")) button.onclick = () => perform((ask) => loadPreset(ask, button.dataset.preset));
-for (const button of document.querySelectorAll("[data-download]")) button.onclick = () => perform((ask) => download(ask, button.dataset.download));
-$("orbit-text").oninput = (event) => {
-  pastedText = event.target.value;
-  markEdited();
-  if (event.inputType === "insertFromPaste") perform(compute);
-};
-$("orbit-file").onchange = (event) => (useFile(event.target.files[0]), (event.target.value = ""));
-document.ondragover = (event) => (event.preventDefault(), $("drop").classList.add("over"));
-document.ondragleave = () => $("drop").classList.remove("over");
+tabs.forEach((tab, index) => {
+  tab.onclick = () => show(tab.dataset.view);
+  tab.onkeydown = (event) => {
+    const next = tabs.at((index + { ArrowLeft: -1, ArrowRight: 1 }[event.key]) % tabs.length);
+    if (["ArrowLeft", "ArrowRight"].includes(event.key)) next.focus(), next.click();
+  };
+});
+for (const button of document.querySelectorAll("[data-preset]")) button.onclick = () => openPreset(button.dataset.preset);
+for (const button of document.querySelectorAll(".find-place")) button.onclick = () => ($("search").requestSubmit(), $("tab-placement").focus());
+for (const kind of ["orbit", "buildings", "scenario"]) {
+  $(`${kind}-choose`).onclick = () => $(`${kind}-file`).click();
+  $(`${kind}-file`).onchange = (event) => (takeFiles([...event.target.files], kind), (event.target.value = ""));
+}
+$("save").onclick = () => saveFile(new Blob([JSON.stringify(form.current(), null, 2)], { type: "application/json" }), "scenario.json");
+$("copy-link").onclick = copyLink;
+$("orbit-text").oninput = (event) => (event.inputType === "insertFromPaste" ? show() : onEdit({ path: "orbit.text", label: "Orbit" }));
+document.ondragover = (event) => (event.preventDefault(), document.body.classList.add("dragging"));
+document.ondragleave = () => document.body.classList.remove("dragging");
 document.ondrop = (event) => {
-  $("drop").classList.remove("over");
-  if (event.dataTransfer.files.length) event.preventDefault(), useFile(event.dataTransfer.files[0]);
+  document.body.classList.remove("dragging");
+  if (event.dataTransfer.files.length) event.preventDefault(), takeFiles([...event.dataTransfer.files]);
 };
-const saved = JSON.parse(sessionStorage.getItem(SAVED)) ?? { preset: "paper" };
-if (saved.scenario) form.load(saved.scenario);
-perform(saved.scenario ? compute : (ask) => loadPreset(ask, saved.preset));
+onhashchange = () => hasLink() && openLink();
+
+const saved = remembered() ?? { preset: "street" };
+if (hasLink()) openLink();
+else if (saved.preset) openPreset(saved.preset, saved.view);
+else start(saved.scenario), show(saved.view);

@@ -1,27 +1,20 @@
 // The form: a view of one scenario object, which its fields change in place.
 
+import { $, add, addButton, make } from "./dom.js";
 import { GROUPS } from "./fields.js";
+import { remove, setAt, valueAt } from "./scenario.js";
 
-const $ = (id) => document.getElementById(id);
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
-const tidy = (number) => Number(number.toPrecision(12));
-const MOST_TEXT = 200_000;
-const views = [], notes = [];
-let scenario = {};
-
-const valueAt = (path) => path.split(".").reduce((part, key) => part?.[key], scenario);
-
-function setValue(path, value) {
-  const keys = path.split("."), last = keys.pop(), inVector = /^\d$/.test(last);
-  const holder = keys.reduce((part, key, i) => (part[key] ??= inVector && i === keys.length - 1 ? [0, 0, 0] : {}), scenario);
-  if (value !== undefined || inVector) holder[last] = value ?? 0;
-  else delete holder[last];
-  if (!Object.keys(holder).length && keys.length) setValue(keys.join("."), undefined);
-}
+const MOST_TEXT = 200_000, SIZING = /^carrier_hz$|^geometry\.surface\.(spacing|columns|rows|width|height)/;
+export const tidy = (number) => Number(number.toPrecision(12));
+const views = [], groups = [];
+// `sizes` is the surface of /v1/site, which has both metres and elements.
+let scenario = {}, sizes = null;
 
 /** Text that is no number goes to the service as it is, so the service's message explains it. */
-function parsed(field, text) {
-  if (!(text = text.trim())) return field.keep ? "" : undefined;
+function parsed(field, input) {
+  if (field.kind === "check") return input.checked || undefined;
+  const text = input.value.trim();
+  if (!text) return undefined;
   if (field.choices || field.kind === "text") return text;
   if (field.kind === "json") {
     try {
@@ -35,46 +28,64 @@ function parsed(field, text) {
 }
 
 function shown(field, value) {
-  if (value === undefined) return field.choices?.[0] ?? "";
+  if (value === undefined) return field.choices ? Object.keys(field.choices)[0] : "";
   if (typeof value === "number") return String(tidy(value / (field.size ?? 1)));
   return typeof value === "string" ? value : JSON.stringify(value);
 }
 
+function edit(field, input) {
+  const value = parsed(field, input);
+  input.setCustomValidity("");
+  try {
+    field.set ? field.set(scenario, value) : setAt(scenario, field.path, value);
+  } catch (error) {
+    input.setCustomValidity(error.message);
+  }
+  if (value !== undefined || field.choices) remove(scenario, ...(field.clears ?? []));
+  if (SIZING.test(field.path)) sizes = null;
+  refresh(input);
+  if (field.opens?.(scenario)) $(field.opens(scenario)).closest("details").open = true;
+}
+
+/** `onEdit` gets the field, and for one that replaces a whole part also the scenario as it was. */
 export function build(onEdit) {
-  for (const { title, path, open, note, fields } of GROUPS) {
-    const details = $("fields").appendChild(make("details", { open }));
-    details.append(make("summary", { textContent: title }));
-    const group = details.appendChild(make("div", { className: "group" }));
-    group.dataset.field = path;
+  for (const { title, path, open, note, when, fields } of GROUPS) {
+    const details = add($("fields"), "details", "", { open });
+    add(details, "summary", title);
+    const group = add(details, "div", "", { className: "group" });
+    Object.assign(group.dataset, { field: path, label: title });
     for (const field of fields) {
-      const box = group.appendChild(make("div", { className: `field ${field.width ?? ""}` }));
+      if (field.element) {
+        group.append($(field.element));
+        continue;
+      }
+      const box = add(group, "div", "", { className: `field ${field.width ?? ""} ${field.kind ?? ""}` });
       const input = make(field.choices ? "select" : "input", { id: field.path, name: field.path, autocomplete: "off" });
+      if (field.kind === "check") input.type = "checkbox";
       if (field.hint) input.placeholder = field.hint;
       box.dataset.field = field.path;
       box.append(make("label", { htmlFor: field.path, textContent: field.label }), input);
       input.addEventListener("input", () => {
-        if (field.starts) setValue(field.path.replace(/\.type$/, ""), { type: input.value, ...field.starts[input.value] });
-        else setValue(field.path, parsed(field, input.value));
-        refresh(input);
-        onEdit(field.path);
+        const before = field.replaces && current();
+        edit(field, input);
+        onEdit(field, before);
       });
-      if (field.now) box.append(make("button", { type: "button", className: "now", textContent: "Now", onclick: () => typeNow(input) }));
+      if (field.now) addButton(box, "Now", () => typeNow(input), "now");
       views.push({ field, box, input });
     }
-    if (note) notes.push({ note, element: group.appendChild(make("small", { className: "field wide" })) });
-    if (path === "orbit") group.append($("drop"));
+    groups.push({ details, when, note, element: note && add(group, "small", "", { className: "field wide" }) });
   }
   $("json").addEventListener("input", () => {
     try {
       const edited = JSON.parse($("json").value);
       if (edited?.constructor !== Object) throw new Error("A scenario is an object.");
-      scenario = edited;
+      [scenario, sizes] = [edited, null];
       $("json").setCustomValidity("");
       refresh($("json"));
     } catch (error) {
-      $("json").setCustomValidity(error.message);
+      $("json").setCustomValidity(`This is not JSON: ${error.message}`);
     }
-    onEdit();
+    onEdit({ path: "json", label: "JSON" });
   });
 }
 
@@ -83,56 +94,50 @@ function typeNow(input) {
   input.dispatchEvent(new Event("input"));
 }
 
-function refresh(typing) {
-  for (const { note, element } of notes) element.textContent = note(scenario);
-  for (const { field, box, input } of views) {
-    box.hidden = Boolean(field.when) && !field.when(scenario);
-    if (input === typing) continue;
-    const text = shown(field, valueAt(field.path));
-    if (field.choices) input.replaceChildren(...[...new Set([...field.choices, text])].map((each) => new Option(each.replace("_", " "), each)));
-    input.value = text;
+function refreshField({ field, box, input }, typing) {
+  const given = field.get ? field.get(scenario) : valueAt(scenario, field.path);
+  // A value that the scenario has always shows, so that it can be taken out.
+  box.hidden = Boolean(field.when) && !field.when(scenario) && given === undefined;
+  if (box.hidden) input.setCustomValidity("");
+  if ((input === typing && !field.choices) || input.validationMessage) return;
+  if (field.kind === "check") return void (input.checked = Boolean(given));
+  const derived = field.derived && given === undefined && sizes?.[field.path.split(".").pop()];
+  const text = shown(field, derived ? Number(derived.toPrecision(Number.isInteger(derived) ? 12 : 4)) : given);
+  input.classList.toggle("derived", Boolean(derived));
+  if (field.choices) {
+    const options = Object.entries(field.choices).map(([value, name]) => new Option(name, value));
+    if (!Object.hasOwn(field.choices, text)) options.push(Object.assign(new Option(field.others?.[text] ?? (typeof given === "string" ? given : "as in the JSON"), text), { disabled: true }));
+    if (options.length !== input.length || options.at(-1).value !== input.options[input.length - 1].value) input.replaceChildren(...options);
   }
+  input.value = text;
+}
+
+function refresh(typing) {
+  for (const { details, when, note, element } of groups) {
+    details.hidden = Boolean(when) && !when(scenario) && !scenario.control;
+    if (note) element.textContent = note(scenario);
+  }
+  for (const view of views) refreshField(view, typing);
   if (typing !== $("json")) {
-    const text = JSON.stringify(scenario, null, 2).replace(/\[[-\d\s.,e+]+\]/g, (numbers) => numbers.replace(/\s+/g, " "));
+    const text = JSON.stringify(scenario, null, 2).replace(/\[\n[-\d\s.,e+]+\]/g, (numbers) => numbers.replace(/\s+/g, " "));
     $("json").disabled = text.length > MOST_TEXT;
-    $("json").value = $("json").disabled ? "The orbit is too large to edit here." : text;
+    $("json").value = $("json").disabled ? "With its files, the scenario is too large to edit here. Save it instead." : text;
     $("json").setCustomValidity("");
   }
-  if (!typing || typing === $("json")) $("orbit-text").value = scenario.orbit?.text?.length < MOST_TEXT ? scenario.orbit.text : "";
 }
 
 export function load(next) {
-  scenario = next;
+  [scenario, sizes] = [next, null];
+  for (const { input } of views) input.setCustomValidity("");
   refresh();
+}
+
+export function showSizes(surface) {
+  sizes = surface;
+  for (const view of views) if (view.field.derived) refreshField(view, view.input.value && document.activeElement);
 }
 
 export const current = () => structuredClone(scenario);
 
-export function clearErrors() {
-  for (const each of $("form").querySelectorAll(".error")) each.remove();
-  for (const each of $("form").querySelectorAll(".invalid")) each.classList.remove("invalid");
-}
-
-/** The service speaks of its own fields and units, which are not always the form's. */
-function inFormTerms(path, message) {
-  const { size } = views.find(({ field }) => field.path === path)?.field ?? {};
-  const [, side, bound] = message.match(/must be (at least|at most) (\S+)\.( |$)/) ?? [];
-  if (size && side) return `It must be ${side} ${tidy(bound / size)}.`;
-  return message.replace("Give geometry.site, or the terminal's location.", "Give its latitude and longitude.");
-}
-
-/** Puts the message beside its field, or the nearest thing to it, and returns it with the label. Null without such a place. */
-export function showError({ field, message }) {
-  const path = field.replace(/\[(\d+)\]/g, ".$1"), boxes = [...$("form").querySelectorAll("[data-field]:not([hidden])")];
-  const within = (inner, outer) => inner === outer || inner.startsWith(`${outer}.`);
-  const around = boxes.filter((box) => within(path, box.dataset.field)).sort((a, b) => b.dataset.field.length - a.dataset.field.length);
-  const box = around[0] ?? boxes.find((each) => within(each.dataset.field, path));
-  if (!box) return null;
-  const note = make("p", { className: "error", textContent: inFormTerms(path, message) });
-  box.classList.add("invalid");
-  box.append(note);
-  for (let details = box.closest("details"); details; details = details.parentElement.closest("details")) details.open = true;
-  note.scrollIntoView({ block: "center" });
-  const label = box.dataset.field === path && box.querySelector("label")?.textContent;
-  return `${label || (field.startsWith("geometry.site") ? "Site" : field)}: ${note.textContent}`;
-}
+/** What the form itself could not take, as the service would list it. */
+export const faults = () => [...$("form").elements].filter((each) => each.validationMessage).map((each) => ({ field: each.id, message: each.validationMessage }));

@@ -1,30 +1,58 @@
 // Draws the plots of a report from the data inside it.
-{
-  const { study, scenario, result, mirror } = JSON.parse(document.getElementById("data").textContent);
-  const parent = document.getElementById("plots");
-  const wide = (id, title) => {
-    const plot = Plots.card(parent, id, title);
-    plot.parentElement.classList.add("wide");
-    return plot;
-  };
-  ({
-    "link-budget": () => Plots.budget(parent, scenario, result, mirror),
-    passes: () => Plots.passes(wide("plot-passes", "Passes"), result.passes),
-    orientation: () => Plots.orientation(wide("plot-orientation", "Improvement by orientation"), result, scenario.geometry.surface),
-    channel() {
-      const { lag_s, gain_db } = result.power_delay_profile;
-      Plots.response(Plots.card(parent, "plot-response", "Frequency response"), result);
-      Plots.curve(Plots.card(parent, "plot-profile", "Power-delay profile"), lag_s.map((lag) => lag * 1e6), gain_db, "lag (µs)", "gain (dB)");
-    },
-    "phase-map"() {
-      const image = Object.assign(new Image(), { src: `data:image/png;base64,${result.png}`, alt: "Phase map" });
-      wide("plot-map", "Phases, from black at 0 to white at 2π").replaceWith(image);
-    },
-    "phase-schedule"() {
-      for (const [index, across] of [[1, "x"], [2, "y"]]) {
-        const slopes = result.coefficients.map((frame) => frame[index]);
-        Plots.curve(Plots.card(parent, `plot-${across}`, `Phase slope in ${across}`), result.time_s, slopes, "time (s)", "cycles per metre");
-      }
-    },
-  })[study]();
+
+import { $, add, showFigures } from "./dom.js";
+import { budget, sky, spansIn } from "./pass-plots.js";
+import { card, curve, orientation, passes, response } from "./plots.js";
+import { instantOf, Scene } from "./scene.js";
+import { margin, sizes, timeline, verdictOf, windowOf } from "./service-plots.js";
+
+const { study, scenario, result, mirror, coverage, site = result } = JSON.parse($("data").textContent);
+const parent = $("plots"), normal = scenario.geometry?.surface;
+
+function scene(className, content) {
+  const section = add(parent, "section", "", { className: `card ${className}` });
+  add(section, "h2", "The site");
+  new Scene(section, "The site", { large: className.includes("tall") }).show(site, content);
 }
+
+({
+  "link-budget"() {
+    const { samples } = result, spans = spansIn(samples, coverage);
+    budget(parent, result, { mirror, spans, surface: site.surface });
+    sky(card(parent, "plot-sky", "The sky"), site, normal, { samples, spans });
+    scene("wide", { instant: instantOf(samples, samples.time_s.length >> 1, spans) });
+  },
+  site() {
+    scene("most tall");
+    sky(Object.assign(card(parent, "plot-sky", "The sky", "third"), { style: "height: 440px" }), site, normal);
+  },
+  coverage() {
+    const { sentence, figures } = verdictOf(result, site.surface), box = add(parent, "section", "", { className: "card most verdict" });
+    add(box, "h2", sentence), add(box, "p", windowOf(result));
+    showFigures(add(box, "div", "", { className: "figures" }), figures);
+    scene("third");
+    timeline(card(parent, "plot-timeline", "Timeline", "wide"), result);
+    margin(card(parent, "plot-margin", result.timeline.margin_db ? "Margin" : "Channel gain", "wide"), result, site.surface);
+  },
+  siting() {
+    scene("most tall", { siting: result });
+    sizes(card(parent, "plot-sizes", "Availability against size", "third"), result);
+  },
+  passes: () => passes(card(parent, "plot-passes", "Passes", "wide"), result.passes),
+  orientation: () => orientation(card(parent, "plot-orientation", "The objective by orientation", "wide"), result, normal),
+  channel() {
+    const { lag_s, gain_db } = result.power_delay_profile;
+    response(card(parent, "plot-response", "Frequency response"), result);
+    curve(card(parent, "plot-profile", "Power-delay profile"), lag_s.map((lag) => lag * 1e6), gain_db, "lag (µs)", "gain (dB)");
+  },
+  "phase-map"() {
+    const section = add(parent, "section", "", { className: "card wide" });
+    add(section, "h2", "Phases, from black at 0 to white at 2π");
+    add(section, "img", "", { src: `data:image/png;base64,${result.png}`, alt: "Phase map" });
+  },
+  "phase-schedule"() {
+    for (const [index, across] of [[1, "x"], [2, "y"]]) {
+      curve(card(parent, `plot-${across}`, `Phase slope in ${across}`), result.time_s, result.coefficients.map((frame) => frame[index]), "time (s)", "cycles per metre");
+    }
+  },
+})[study]?.();

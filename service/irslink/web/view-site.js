@@ -1,0 +1,70 @@
+// The Site view: the buildings, the terminal, the surface and the sky.
+
+import { $, showFigures } from "./dom.js";
+import { showWarnings } from "./messages.js";
+import { sky } from "./pass-plots.js";
+import { offerImage } from "./plots.js";
+import { moveTo } from "./scenario.js";
+import { instantOf, Scene } from "./scene.js";
+import { counted, fixed, percent, pointOf, sizeOf } from "./words.js";
+
+export const whenOf = (samples, index) =>
+  `${samples.time_utc ? `${samples.time_utc[index].slice(11, 19)} UTC` : `${fixed(samples.time_s[index], 1)} s`}, elevation ${fixed(samples.elevation_deg[index], 1)}°`;
+
+export function siteView(app) {
+  let site, open, drawn;
+  const scene = new Scene($("site-scene"), "The site", {
+    large: true,
+    onPick(ground) {
+      const position_m = [...ground, site.terminal_m[2]].map((each) => Number(each.toFixed(2)));
+      app.change(`The terminal is at ${pointOf(position_m)}.`, (scenario) => moveTo(scenario, "terminal", position_m), { settle: true });
+    },
+  });
+  offerImage($("plot-site-sky"), "The sky");
+
+  function showInstant() {
+    const index = $("site-slider").value;
+    $("site-instant").textContent = [open.name, whenOf(open.samples, index)].filter(Boolean).join(", ");
+    scene.show(site, { instant: instantOf(open.samples, index, open.spans) });
+  }
+  $("site-slider").oninput = showInstant;
+
+  function figures(run, coverage) {
+    const { blocks, surface } = site, assumed = blocks.filter((block) => block.height_assumed).length;
+    const seen = run.unplaced ? "It has no place yet" : `${fixed(surface?.seen_percent, 0)} % seen from the terminal`;
+    showFigures($("site-figures"), [
+      ["Open sky", percent(site.open_sky_percent), "above the lowest elevation"],
+      ["Buildings", blocks.length.toLocaleString("en"), assumed ? `${counted(assumed, "height")} assumed` : ""],
+      ["Surface", surface ? sizeOf(surface) : "none", surface ? seen : ""],
+      ["Availability", coverage ? percent(coverage.with_surface.availability_percent) : "–", !coverage ? "" : run.surface ? `${percent(coverage.without_surface.availability_percent)} without the surface` : "with no surface"],
+    ]);
+  }
+
+  /** The buildings show at once, and the satellite when it is known. */
+  return async (run, ask) => {
+    const normal = run.given.geometry?.surface;
+    if (site !== run.site) {
+      [site, open, drawn] = [run.site, null, null];
+      $("site-time").inert = true;
+      $("site-next").hidden = !run.unplaced;
+      figures(run);
+      showWarnings($("site-warnings"), site.warnings);
+      scene.show(site);
+    }
+    app.fresh();
+    try {
+      if (!run.scenario.time?.at) figures(run, await run.coverage(ask));
+      open = await run.pass(ask, app.wish, app.allPasses);
+    } finally {
+      if (site === run.site && !$("view-site").hidden && drawn !== (open?.budget ?? site)) {
+        drawn = open?.budget ?? site;
+        sky($("plot-site-sky"), site, normal, open ?? {});
+        if (open) {
+          Object.assign($("site-slider"), { max: open.samples.time_s.length - 1 }).value = open.index;
+          $("site-time").inert = false;
+          showInstant();
+        }
+      }
+    }
+  };
+}
