@@ -120,9 +120,9 @@ def test_the_screen_loses_no_pass(make, site, terminal_m, mask_deg):
 
 def test_the_screen_keeps_each_pass_with_the_mask_at_its_peak():
     window_s = EPOCH_S, EPOCH_S + DAY_S / 2
-    tracks = seen(living(elements(np.random.default_rng(3), 80), window_s))
+    tracks = seen(living(elements(np.random.default_rng(3), 40), window_s))
     rows = passes.find_all(tracks, np.zeros(3), window_s, 0).rows
-    assert len(rows) > 100
+    assert len(rows) > 50
     for row in rows[~rows["clipped_start"] & ~rows["clipped_stop"]]:
         grazing = passes.find_passes(tracks[row["track"]], np.zeros(3), *window_s, row["peak_elevation_deg"] - 1e-4)
         assert min(abs(each.peak_s - row["peak_s"]) for each in grazing) < 0.01

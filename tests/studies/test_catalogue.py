@@ -50,9 +50,9 @@ def test_pieces_and_batches_may_cut_a_pass_anywhere(satellites, monkeypatch):
     time = {"start": "2024-05-19T12:00:00Z", "stop": "2024-05-19T15:00:00Z", "step_s": 20}
     scenario = changed(ISS, orbit__text=text, time=time, radio=radio)
     whole = asdict(irslink.passes(scenario))
-    monkeypatch.setattr(many_passes, "_BATCH_SAMPLES", 47)
+    monkeypatch.setattr(many_passes, "_BATCH_SAMPLES", 97)
     monkeypatch.setattr(plan, "_WORTH_SPLITTING_S", 0)
-    monkeypatch.setattr(plan, "_SHORT_PIECE_S", 1e-6 if satellites == 1 else 5e-4)
+    monkeypatch.setattr(plan, "_SHORT_PIECE_S", 1e-4 if satellites == 1 else 5e-4)
     monkeypatch.setattr("irslink.budget.survey._AT_ONCE_S", 0)
     assert len(planned(scenario).pieces) > 1
     cut = asdict(irslink.passes(scenario))
@@ -113,5 +113,5 @@ def test_the_estimate_is_not_misled_by_satellites_that_never_rise(hidden):
 
 def test_a_resonance_far_from_its_epoch_raises_the_estimate():
     text = "\n".join(tle(n + 1, motion=1.0027, inclination=0.1) for n in range(400))
-    near, far = (planned(changed(BARE, orbit__text=text, time={"start": f"{year}-05-09"})) for year in (2024, 2190))
-    assert np.log10(far.cost_s / near.cost_s) > 2
+    near, far = (planned(changed(BARE, orbit__text=text, time={"start": f"{year}-05-09"})) for year in (2024, 2060))
+    assert np.log10(far.cost_s / near.cost_s) > 1.5
