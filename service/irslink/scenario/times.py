@@ -127,9 +127,11 @@ def _first_pass(track: Trajectory, terminal_m: Array, start_s: float, mask_deg: 
     if not hopeless and (math.isinf(track.end_s) or start_s > track.end_s):
         track.require_known(np.array([start_s, stop_s]))
     highest = find_passes(track, terminal_m, start_s, stop_s, -90)
-    peak = f", and is at most {max(each.peak_elevation_deg for each in highest):.1f}° high" if highest else ""
+    peak_deg = max((each.peak_elevation_deg for each in highest), default=-90)
+    peak = f", and is at most {peak_deg:.1f}° high" if highest else ""
     within = f"in the {_SEARCH_DAYS[-1]} days from {utc_text(round(start_s))}" if track.dated else "at all"
     within = "while its states last" if track.end_s < stop_s else within
     within = "at this latitude" if hopeless else within
     message = f"There is no pass: {who} never rises above {mask_deg:g}° {within}{peak}."
-    raise InputError("time.min_elevation_deg", f"{message} Lower min_elevation_deg, or check the site and the orbit.")
+    cure = "Lower min_elevation_deg, or check" if peak_deg > 0 else "That is under the horizon, so check"
+    raise InputError("time.min_elevation_deg", f"{message} {cure} the site and the orbit.")
