@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from tests import street_oracle
 from tests.checks import codes, refusal
 from tests.oracle import Oracle
+from tests.physics.test_street import as_geojson
 from tests.scenarios import changed
 from tests.streets import CANYON, GOOD_PLACES, SHORT, placed
 
@@ -121,6 +122,47 @@ def test_a_target_with_no_smallest_surface_says_why(target_percent, code):
     result = irslink.siting(POINTS, target_percent=target_percent)
     assert result.smallest is None
     assert code in codes(result)
+
+
+GEO = changed(LOOSE, orbit={"type": "geostationary", "longitude_deg": -74}, time={}, radio__tx_power_dbm=55)
+
+
+def test_where_nothing_closes_the_nearest_miss_leads_to_the_smallest():
+    tiny = changed(GEO, surface__width_m=0.3, surface__height_m=0.3)
+    result = irslink.siting(tiny, target_percent=80, reach_m=40, places=1)
+    assert "no_gain" in codes(result)
+    # The nearest miss is the best place for any size that is small against its distance.
+    margin_db = irslink.link_budget(at(tiny, result.places[0])).samples
+    wanted = 10 ** ((margin_db["channel_gain_db"] - margin_db["margin_db"]) / 20) - 10 ** (
+        margin_db["direct_path_gain_db"] / 20
+    )
+    assert result.smallest.width_m == pytest.approx(
+        0.3 * np.sqrt(wanted[0] / 10 ** (margin_db["surface_path_gain_db"][0] / 20)), rel=0.06
+    )
+
+
+def test_a_mirror_on_a_wall_is_not_taken_for_one_that_can_be_aimed():
+    result = irslink.siting(
+        changed(
+            GEO, control={"strategy": "specular"}, geometry__terminal__position_m=[0, -5, 1.5], orbit__longitude_deg=-40
+        ),
+        reach_m=35,
+        places=1,
+    )
+    assert result.places[0].with_surface.availability_percent == 100
+    assert "search_approximate" not in codes(result)
+
+
+def test_what_would_mislead_a_planner_is_named():
+    assert "no_required_snr" in codes(irslink.siting(changed(POINTS, radio={}), places=1))
+    assert "below_street" in codes(irslink.site(changed(LOOSE, geometry__terminal__position_m=[0, 0, -10])))
+    inside = changed(SHORT, orbit={"type": "fixed", "position_m": [0, 20, 5]}, time={})
+    assert "far_end_in_building" in codes(irslink.link_budget(inside))
+    data = as_geojson(CANYON["geometry"]["buildings"]["blocks"], [30, None])
+    places = irslink.siting(
+        changed(LOOSE, geometry__buildings={"data": data}), mount="roof_edge", reach_m=32, places=8
+    ).places
+    assert {(place.position_m[1] < 0, place.height_assumed) for place in places} == {(True, True), (False, False)}
 
 
 def test_a_mirror_is_aimed_from_the_terminal_at_a_mast():

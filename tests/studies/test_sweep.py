@@ -74,6 +74,7 @@ def test_the_order_of_the_fields_is_part_of_the_request(service):
     [
         ({"geometry.surface.widht_m": [1]}, "Did you mean 'width_m'"),
         ({"carrier_hz": 2e9}, "in a JSON array"),
+        ({"radio.tx_power_dbm": [0], "radio.eirp_dbm": [30]}, "can't both be varied"),
         ({}, "from 1 to 100 fields"),
         ({"a..b": [1]}, "is no path"),
         (dict.fromkeys(("carrier_hz", "radio.tx_power_dbm", "time.samples"), [1] * 30), "IRSLINK_MAX_COMBINATIONS"),

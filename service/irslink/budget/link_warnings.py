@@ -3,6 +3,7 @@
 import math
 
 from irslink.notices import Notice, Warn
+from irslink.orbits.stationary import Stationary
 from irslink.physics.atmosphere import Atmosphere
 from irslink.physics.link import Link
 from irslink.physics.surface import Surface, in_front
@@ -10,7 +11,7 @@ from irslink.scenario.case import Case
 from irslink.site.horizon import look_angles_deg
 
 _FAR_FROM_SITE_M = 5e3
-_BURIED_M = 2.0
+_BURIED_M, _UNDER_STREET_M = 2.0, 0.1
 _HIGH_CARRIER_HZ = 100e9
 # An antenna of over 10 dBi has a beam. So has one of over -10 dB/K, at 100 K or more, or of over 100 W.
 _BEAM_DBI, _BEAM_DB_PER_K, _BEAM_DBM = 10, -10, 50
@@ -25,13 +26,32 @@ _OFF_GROUND_M = 1000
 
 def about_case(case: Case, *, radio: bool = True) -> list[Notice]:
     """With what was assumed in reading it. Phases and channels don't depend on the `radio`."""
-    return case.notices + _about_link(case.link) + (_about_radio(case) if radio else [])
+    return case.notices + _about_street(case) + _about_link(case.link) + (_about_radio(case) if radio else [])
 
 
 def about_loop(link: Link) -> list[Notice]:
     """For a study that gives phases."""
     message = "These are the open-loop phases. The locked loop adds one phase to all of them."
     return [Warn.loop_left_out(message)] * link.control.locked
+
+
+def _about_street(case: Case) -> list[Notice]:
+    link, notices = case.link, list[Notice]()
+    if not link.street:
+        return notices
+    heights_m = {"terminal": link.terminal_m[2], "surface's centre": link.surface.center_m[2] if link.surface else 0}
+    for what, up_m in heights_m.items():
+        if up_m < -_UNDER_STREET_M:
+            message = (
+                f"The {what} is {-up_m:.3g} m under the street, which lies at the site's altitude. It counts as in the "
+                "open there. Check position_m, or the altitude_m of its location."
+            )
+            notices.append(Warn.below_street(message))
+    far_end = case.track if case.tracks and not link.earth_blocks else None
+    if isinstance(far_end, Stationary) and (inside := link.street.buildings.containing(far_end.position_m)):
+        message = f"The fixed end is inside the building {inside.name}, so nothing reaches it."
+        notices.append(Warn.far_end_in_building(message))
+    return notices
 
 
 def _about_link(link: Link) -> list[Notice]:

@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from irslink.arrays import Array, norm, spread_indices
+from irslink.arrays import Array, norm
 from irslink.budget import coverage
 from irslink.budget.many_passes import Survey
 from irslink.budget.rough_service import Objective, Outlook, Sky
 from irslink.budget.service_samples import Served
+from irslink.budget.spots import Allowed, Mount, Spot
 from irslink.notices import Notice, Warn
 from irslink.physics.surface import Surface
 from irslink.plan import Plan, split, together
@@ -19,22 +20,13 @@ from irslink.scenario.case import Case
 from irslink.schema.answers import Service
 from irslink.site import mounts
 
-Mount = Literal["roof_edge", "wall", "point", "given"]
 APART_M = 5.0
-#: The spacing grows with this power of the number of spots: along an edge, or over a wall.
-_SPACING_POWERS: dict[Literal["roof_edge", "wall"], float] = {"roof_edge": 1, "wall": 0.5}
 _DOUBT = 0.08
 _ROUGH_SAMPLES, _CLOSE_SAMPLES = 2500, 16_000
-_FINEST_SPACING_M, _TABLE_AZIMUTHS, _NEARBY = 1.5, 360, 10
+_TABLE_AZIMUTHS, _AROUND, _CLOSELY = 360, 25, 4
 #: Seconds for each sample of the sky, at one place.
 _ROUGH_S, _CLOSE_S = 3e-7, 1.2e-6
-
-
-class Spot(NamedTuple):
-    center_m: Array
-    mount: Mount
-    #: NaN where the surface may face any way.
-    wall_azimuth_deg: float = math.nan
+_SEED_S = _AROUND * _ROUGH_SAMPLES * _ROUGH_S + _CLOSELY * _CLOSE_SAMPLES * _CLOSE_S
 
 
 class Guess(NamedTuple):
@@ -66,13 +58,12 @@ class Found(NamedTuple):
 class Search:
     survey: Survey
     objective: Objective
-    mount: Literal["any", "roof_edge", "wall"]
-    reach_m: float
-    #: These replace the roof edges and the walls.
-    points_m: Array | None
+    allowed: Allowed
     places: int
     #: Of each kind of mount, in the rough round.
     most_spots: int = 700
+    #: Places that were good for another size, round which to look as well.
+    hints: tuple[Spot, ...] = ()
 
     @property
     def seeds(self) -> int:
@@ -83,68 +74,17 @@ class Search:
 
     def cost_s(self, judged_s: float) -> float:
         """Of the whole search, given that of judging one surface."""
-        close_s = self.seeds * _NEARBY * _CLOSE_SAMPLES * _CLOSE_S
-        return 2 * self.most_spots * _ROUGH_SAMPLES * _ROUGH_S + close_s + (self.places + 1) * judged_s
-
-    def spots(self, spacing_m: float, near: Spot | None = None) -> list[Spot]:
-        link, surface, spots = self.survey.case.link, self.survey.case.surface, list[Spot]()
-        if self.points_m is not None:
-            spots = [] if near else [Spot(point_m, "point") for point_m in self.points_m]
-        elif link.street:
-            width_m, height_m = surface.size_m
-            ways: dict[Mount, Any] = {"roof_edge": mounts.roof_edges, "wall": mounts.walls}
-            for kind, find in ways.items():
-                if self.mount in ("any", kind) and (near is None or near.mount == kind):
-                    around = {"near_m": near.center_m, "within_m": 3 * spacing_m} if near else {}
-                    found = find(
-                        link.street.buildings,
-                        link.terminal_m,
-                        width_m=width_m,
-                        height_m=height_m,
-                        reach_m=self.reach_m,
-                        spacing_m=spacing_m,
-                        **around,
-                    )
-                    angles_deg = found.azimuth_deg if kind == "wall" else np.full(len(found.azimuth_deg), np.nan)
-                    spots += [
-                        Spot(center_m, kind, angle)
-                        for center_m, angle in zip(found.position_m.round(3), angles_deg.tolist(), strict=True)
-                    ]
-        # Whichever way the surface faces, it must not touch the terminal.
-        return [spot for spot in spots if norm(spot.center_m - link.terminal_m) > surface.radius_m + link.wavelength_m]
-
-    def rough_spots(self) -> tuple[list[Spot], float]:
-        """As dense as their number allows, and the spacing that gives that."""
-        spacing_m = max(_FINEST_SPACING_M, self.reach_m / 100)
-        spots = self.spots(spacing_m)
-        if self.points_m is not None:
-            return spots, spacing_m
-        kept = []
-        for kind, power in _SPACING_POWERS.items():
-            some = [spot for spot in spots if spot.mount == kind]
-            if len(some) > self.most_spots:
-                # The nearest, which matter most, stay dense.
-                near = self.most_spots // 4
-                wider = replace(self, mount=kind).spots(spacing_m * (len(some) / (self.most_spots - near)) ** power)
-                far = [spot for spot in wider if self._away_m(spot) > self._away_m(some[near])]
-                some = some[:near] + [far[i] for i in spread_indices(len(far), self.most_spots)]
-            kept += some
-        return kept, spacing_m
-
-    def _away_m(self, spot: Spot) -> float:
-        return float(norm(spot.center_m - self.survey.case.link.terminal_m))
+        return 2 * self.most_spots * _ROUGH_SAMPLES * _ROUGH_S + self.seeds * _SEED_S + (self.places + 1) * judged_s
 
 
 def place(search: Search, later_s: float = 0.0) -> Plan[Found]:
     """`later_s` is the cost of what the caller does next."""
-    (spots, spacing_m), sky = search.rough_spots(), Sky.of(search.survey, search.objective, _ROUGH_SAMPLES)
+    case, sky = _without_tracks(search.survey.case), Sky.of(search.survey, search.objective, _ROUGH_SAMPLES)
+    spots = search.allowed.spots(case.link, search.most_spots)
     cost_s = len(spots) * max(len(sky.level_per_gain), _ROUGH_SAMPLES) * _ROUGH_S
     rest_s = replace(search, most_spots=0).cost_s(coverage.cost_s(search.survey)) + later_s
-    pieces, closer = (
-        [spots[part] for part in split(len(spots), cost_s)],
-        partial(_closer, search, spots, spacing_m, later_s),
-    )
-    return Plan(partial(_rough, _without_tracks(search.survey.case), sky), pieces, closer, cost_s, rest_s)
+    pieces = [spots[part] for part in split(len(spots), cost_s)]
+    return Plan(partial(_rough, case, sky), pieces, partial(_closer, search, sky, spots, later_s), cost_s, rest_s)
 
 
 def best_turn(survey: Survey, objective: Objective) -> tuple[Guess, Outlook]:
@@ -180,11 +120,14 @@ def ranked(verdicts: list[Verdict], most: int) -> list[Verdict]:
 
 def about_search(verdict: Verdict) -> list[Notice]:
     guessed, found = verdict.guess.score, verdict.rank[0]
+    if not abs(guessed - found) > _DOUBT * max(guessed, found, 1):
+        return []
     message = (
-        f"The search simplifies the surface and its control. It expected {guessed:.4g} at its best, where the full "
-        f"model gives {found:.4g}. The figures given are exact, but the rough scores are not, and better may exist."
+        f"The search simplifies the surface and its control, and its best gives {100 * found / max(guessed, 1e-9):.0f} "
+        "% of what it expected. The figures given are exact, but the rough scores are not, and a better answer may "
+        "exist. Try places of your own with coverage, or with a sweep."
     )
-    return [Warn.search_approximate(message)] * (abs(guessed - found) > _DOUBT * max(guessed, found))
+    return [Warn.search_approximate(message)]
 
 
 def _without_tracks(case: Case) -> Case:
@@ -206,36 +149,28 @@ def _rough(case: Case, sky: Sky, spots: list[Spot]) -> list[float]:
     return scores
 
 
-def _closer(
-    search: Search, spots: list[Spot], spacing_m: float, later_s: float, parts: list[list[float]]
-) -> Plan[Found]:
+def _closer(search: Search, rough: Sky, spots: list[Spot], later_s: float, parts: list[list[float]]) -> Plan[Found]:
     scores = np.array([score for part in parts for score in part])
     ordered = [spots[i] for i in np.argsort(-scores, kind="stable")]
-    seeds = [
-        ordered[i]
-        for i in apart(
-            [spot.center_m for spot in ordered], search.seeds, 0.6 * APART_M if search.points_m is None else 0
-        )
-    ]
-    groups = []
-    for seed in seeds:
-        nearby = sorted(search.spots(spacing_m / 2, seed), key=lambda spot: float(norm(spot.center_m - seed.center_m)))
-        groups += [seed, *(nearby[i] for i in spread_indices(len(nearby), _NEARBY)[1:])]
-    # Far enough apart to be the places themselves, should the best all lie together.
-    groups += [ordered[i] for i in apart([spot.center_m for spot in ordered], search.places + 1)]
-    sky = Sky.of(search.survey, search.objective, _CLOSE_SAMPLES)
-    cost_s, judged_s = (
-        len(groups) * len(sky.level_per_gain) * _CLOSE_S,
-        (search.places + 1) * coverage.cost_s(search.survey),
-    )
-    work, finish = (
-        partial(_close, _without_tracks(search.survey.case), sky),
-        partial(_judged, search, spots, scores, later_s),
-    )
-    return Plan(work, [groups[part] for part in split(len(groups), cost_s)], finish, cost_s, judged_s + later_s)
+    centers_m = [spot.center_m for spot in ordered]
+    best = apart(centers_m, search.seeds, 0.6 * APART_M if search.allowed.points_m is None else 0)
+    # Some far enough apart to be the places themselves, should the best all lie together.
+    seeds = [(ordered[i], True) for i in dict.fromkeys(best + apart(centers_m, search.places + 1))]
+    seeds += [(hint, False) for hint in search.hints]
+    skies = rough, Sky.of(search.survey, search.objective, _CLOSE_SAMPLES)
+    cost_s, judged_s = len(seeds) * _SEED_S, (search.places + 1) * coverage.cost_s(search.survey)
+    work = partial(_close, _without_tracks(search.survey.case), search.allowed, *skies)
+    pieces = [seeds[part] for part in split(len(seeds), cost_s)]
+    return Plan(work, pieces, partial(_judged, search, spots, scores, later_s), cost_s, judged_s + later_s)
 
 
-def _close(case: Case, sky: Sky, spots: list[Spot]) -> list[Guess]:
+def _close(case: Case, allowed: Allowed, rough: Sky, sky: Sky, seeds: list[tuple[Spot, bool]]) -> list[Guess]:
+    """Each seed comes with whether this size fits there."""
+    spots = []
+    for seed, fits in seeds:
+        around = allowed.around(case.link, seed)
+        best = np.argsort(_rough(case, rough, around))[::-1][: _CLOSELY - fits]
+        spots += [seed] * fits + [around[i] for i in best]
     return [Guess(*Outlook.of(case, sky, spot.center_m).best(spot.wall_azimuth_deg), spot.mount) for spot in spots]
 
 

@@ -1,6 +1,7 @@
 """A quick estimate of the service that a surface would give at some place, for any normal.
 
-The surface counts as a point with steered phases, less what rounding them costs. The full model checks what is found.
+The surface counts as a point with steered phases, less what rounding them costs, or else as a flat or a rough mirror.
+The full model checks what is found.
 """
 
 import math
@@ -23,7 +24,8 @@ Objective = Literal["availability", "data_volume"]
 #: With no required SNR any power is contact, so levels are raised far above the 1 that stands for it.
 _ANY_POWER = 2.0**40
 #: The worth of a doubled level, as a share of the objective's. It only breaks ties.
-_TIE = 1e-7
+_TIE, _HOPELESS = 1e-7, 2.0**-20
+_MOST_MIRROR_SAMPLES = 1500
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Sky:
         (start_s, stop_s), step_s = case.times.window_s, case.times.step_s
         spans_s = np.array([each.found[:3:2] if each.found else case.times.window_s for each in survey.visits])
         in_view = max(float(np.diff(spans_s).sum()) / (stop_s - start_s), 1e-3)
+        most_samples = min(most_samples, _MOST_MIRROR_SAMPLES) if _is_mirror(case) else most_samples
         count = min(math.ceil((stop_s - start_s) / step_s), round(most_samples / min(in_view, 6)))
         # However few and short the passes are, each gets a sample.
         first, last = ((spans_s - start_s) / (stop_s - start_s) * count).T
@@ -74,9 +77,11 @@ class Sky:
         worth = np.full(len(rescue.LEVELS), 100.0)
         if objective == "data_volume" and case.band:
             worth = radio.rate_bps(rescue.LEVELS * unit_snr, case.band.width_hz) * (stop_s - start_s)
-        values = (rescue.LEVELS >= 1) * (
-            worth + _TIE * worth[rescue.LEVELS.searchsorted(_ANY_POWER * 100)] * np.log2(rescue.LEVELS)
+        # Under 1 too, so that where nothing closes the search still goes for what comes nearest.
+        ties = (
+            _TIE * worth[rescue.LEVELS.searchsorted(_ANY_POWER * 100)] * np.log2(np.maximum(rescue.LEVELS, _HOPELESS))
         )
+        values = (rescue.LEVELS >= 1) * worth + ties
         ends = np.flatnonzero(np.diff(instant[order], append=count)) + 1
         return Sky(ends, motion, level_per_gain, paths.direct_share, counts, values * len(ends) / count)
 
@@ -110,6 +115,10 @@ class Outlook:
         direct = sky.direct_share * bare.direct_amplitude(receiver_m)
         # Over a wide band the two paths add in power, not in amplitude.
         in_step = np.sinc(case.band.width_hz / bare.carrier_hz * rays.center_excess_cycles()) if case.band else 1
+        if not bare.control.tracks:
+            # Fixed phases are at any angle to the direct path, unless a loop turns them. Random ones add in power.
+            in_step *= bare.control.locked
+            total /= 1 if _is_mirror(case) else math.sqrt(facing.elements)
         alone = direct**2 * sky.direct_counts
         terms = np.column_stack([np.where(total > 0, direct**2, alone), 2 * in_step * direct * total, total**2, alone])
         return Outlook(sky, case, directions, terms * sky.level_per_gain[:, None])
@@ -126,15 +135,28 @@ class Outlook:
             weights *= link.street.seen_shares(
                 [self.turned(*each) for each in zip(azimuths_deg, tilts_deg, strict=True)]
             )
-        return rescue.mean_values(
-            self.sky.ends, self.directions, self.terms, normals, weights, surface.element_exponent, self.sky.values
-        )
+
+        def mean(terms: Array, some: slice) -> Array:
+            sky, exponent = self.sky, surface.element_exponent
+            return rescue.mean_values(
+                sky.ends, self.directions, terms, normals[some], weights[some], exponent, sky.values
+            )
+
+        if not _is_mirror(self.case):
+            return mean(self.terms, slice(None))
+        receiver_m, scores = self.sky.motion.position_m, []
+        for n, angles in enumerate(zip(azimuths_deg, tilts_deg, strict=True)):
+            share = rescue.mirror_share(self.turned(*angles), link.terminal_m, receiver_m, link.wavelength_m)
+            scores.append(mean(self.terms * share[:, None] ** [0, 1, 2, 0], slice(n, n + 1)))
+        return np.concatenate(scores)
 
     def turned(self, azimuth_deg: float, tilt_deg: float) -> Surface:
         return replace(self.case.surface, azimuth_deg=float(azimuth_deg), tilt_deg=float(tilt_deg))
 
     def facing_normals_deg(self, step_deg: float) -> tuple[Array, Array]:
-        """Evenly over the half of the sphere that faces the terminal, on a Fibonacci spiral."""
+        """Evenly over the half of the sphere that faces the terminal, on a Fibonacci spiral. A mirror has only one."""
+        if _is_mirror(self.case):
+            return look_angles_deg(self.case.surface.axes[2] + unit(self.directions.mean(axis=0, keepdims=True)))
         index = np.arange(round(2 * np.pi / math.radians(step_deg) ** 2)) + 0.5
         height, turn = 1 - index / len(index), index * np.pi * (3 - math.sqrt(5))
         around = np.sqrt(1 - height**2)
@@ -150,14 +172,14 @@ class Outlook:
         azimuths_deg, tilts_deg = self.facing_normals_deg(12)
         top = np.argsort(-self.scores(azimuths_deg, tilts_deg), kind="stable")[:16]
         angles, around = (azimuths_deg[top], tilts_deg[top]), np.indices((4, 4)).reshape(2, -1) - 1.5
-        for step_deg in (6, 2, 0):
+        for step_deg in (0,) if _is_mirror(self.case) else (6, 2, 0):
             scores = self.scores(*angles, hidden=True)
             found = self.turned(*(each[scores.argmax()] for each in angles))
             nearby = found.axes[2] + math.radians(step_deg) * np.vstack([[0, 0], around.T[1:]]) @ found.axes[:2]
             angles = look_angles_deg(nearby)
-        if not self.case.link.control.tracks:
-            # Fixed phases are at their best as a mirror, towards where the far end mostly is.
-            found = self.turned(
-                *map(float, look_angles_deg(self.case.surface.axes[2] + unit(self.directions.mean(axis=0))))
-            )
         return float(scores.max()), self.turned(round(found.azimuth_deg, 2) % 360, round(found.tilt_deg, 2))
+
+
+def _is_mirror(case: Case) -> bool:
+    """A custom map was made for one place, so elsewhere it is no better than that."""
+    return case.link.control.strategy in ("specular", "custom")

@@ -56,6 +56,12 @@ class Served(NamedTuple):
         if self.findings and self.findings.checks.behind_surface.mean < 1:
             # One flat surface always has a part of a constellation behind it.
             notices = [notice for notice in notices if notice.code != Warn.satellite_behind_surface]
+        if case.radio.required_snr_db is None and (self.with_surface.cells.needs_surface).any():
+            message = (
+                "There is no required_snr_db or modcods, so any trace of power by way of the surface counts as "
+                "contact, however small the surface is. Give one, with the noise and the band."
+            )
+            notices.append(Warn.no_required_snr(message))
         if any(weather.at_an_end(side.chances.level).any() for side in self[:2]):
             message = (
                 f"ITU's methods cover the weather of {weather.PERCENTS[-1]:g} to {weather.PERCENTS[0]:g} % of a year. "

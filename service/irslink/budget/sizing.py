@@ -5,8 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from irslink.budget import coverage
 from irslink.budget.placing import Found, Search, Verdict, place
+from irslink.budget.spots import Spot
 from irslink.physics.surface import Surface
 from irslink.plan import Plan
 from irslink.scenario.case import Case
@@ -76,8 +79,16 @@ def _step(
         search.resized(scaled(case.surface, int(middle))),
         math.log2(math.log(min(high / max(low, 1), 4)) / math.log(_CLOSE_ENOUGH)),
     )
+    trial = replace(trial, hints=tuple(_hint(each, trial) for each in sized if each))
     later_s = max(left - 1, 0) * trial.cost_s(coverage.cost_s(search.survey))
     return place(trial, later_s).then(partial(_tried, search, target_percent, sized, (low, high), int(middle)))
+
+
+def _hint(verdict: Verdict, trial: Search) -> Spot:
+    """A roof's mount rises and falls with the surface's size."""
+    was, now = verdict.guess.surface, trial.survey.case.surface
+    rise_m = (math.hypot(*now.size_m) - math.hypot(*was.size_m)) / 2 * (verdict.guess.mount == "roof_edge")
+    return Spot(was.center_m + np.array([0, 0, rise_m]), verdict.guess.mount)
 
 
 def _tried(

@@ -1,9 +1,11 @@
 """A rough score for many normals of one surface at once, for the search for its place."""
 
 import numpy as np
+import scipy
 
-from irslink.arrays import Array
+from irslink.arrays import Array, norm, unit
 from irslink.jit import simd
+from irslink.physics.surface import Surface
 
 #: A level picks its value from a table by the leading bits of its float32: 16 steps an octave, with one starting at 1.
 _SHIFT = 19
@@ -28,6 +30,19 @@ def mean_values(
     )
     mean: Array = _sums(ends, directions, terms, normals, weights, shape, values) / len(ends)
     return mean
+
+
+def mirror_share(surface: Surface, terminal_m: Array, receiver_m: Array, wavelength_m: float) -> Array:
+    """What equal phases keep of the steered sum: Fresnel's integral along each side."""
+    ends_m, share = (surface.local(terminal_m), surface.local(receiver_m)), np.ones(len(receiver_m))
+    for axis, size_m in enumerate(surface.size_m):
+        # The path is longer by slope·u + bend·u² cycles, with u from −½ to ½.
+        slope = sum(unit(end_m)[..., axis] for end_m in ends_m) * size_m / wavelength_m
+        bend = sum((1 - unit(end_m)[..., axis] ** 2) / norm(end_m) for end_m in ends_m) * size_m**2 / (2 * wavelength_m)
+        root = np.sqrt(np.maximum(bend, 1e-6))
+        sine, cosine = scipy.special.fresnel([slope / root - root, slope / root + root])
+        share *= np.hypot(sine[1] - sine[0], cosine[1] - cosine[0]) / (2 * root)
+    return share
 
 
 @simd

@@ -31,6 +31,14 @@ class Street:
         detour_m = self.skyline.detour_m(offset_m, _CLEAR_NU**2 / 4 * wavelength_m)
         return knife_edge_db(2 * np.sign(detour_m) * np.sqrt(np.abs(detour_m) / wavelength_m))
 
+    def height_is_assumed(self, mount_m: Array) -> bool:
+        """Of the building whose wall is nearest to a mount."""
+        walls = self.buildings.walls
+        start_m, along_m = mount_m[:2] - walls[:, :2], walls[:, 2:4] - walls[:, :2]
+        share = np.clip((start_m * along_m).sum(axis=1) / (along_m**2).sum(axis=1), 0, 1)
+        nearest = np.hypot(*(start_m - share[:, None] * along_m).T).argmin()
+        return bool(self.buildings.assumed[self.buildings.block_of_wall[nearest]])
+
     def seen_shares(self, surfaces: list[Surface]) -> Array:
         """How much of each the terminal sees, by the centres of 9 × 9 cells."""
         cells = np.stack(np.meshgrid(_SEEN_CELLS, _SEEN_CELLS), axis=-1).reshape(-1, 2)

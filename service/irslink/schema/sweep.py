@@ -36,6 +36,12 @@ def _steps(path: str) -> list[str | int]:
     return [name or int(index) for name, index in _STEP.findall(path)]
 
 
+def _displaced(name: str) -> set[str]:
+    groups = ([side.split() for side in group.split("|")] for group in _ALTERNATIVES)
+    rivals = (side for sides in groups if any(name in side for side in sides) for side in sides if name not in side)
+    return {each for side in rivals for each in side}
+
+
 def _check_path(path: str) -> None:
     """A misspelt field would fail every combination, so it is refused at once."""
     if not _PATH.fullmatch(path):
@@ -63,6 +69,10 @@ def _axes(value: Any) -> list[tuple[str, list[Any]]]:
         _check_path(path)
         if not isinstance(values, list) or not values:
             raise InputError(path[:80], "Give its values in a JSON array, with at least one.")
+    for path in value:
+        holder, dot, name = path.rpartition(".")
+        if rivals := sorted(value.keys() & {holder + dot + each for each in _displaced(name)}):
+            raise InputError(path, f"This takes the place of {rivals[0]}, so the two can't both be varied. Keep one.")
     return list(value.items())
 
 
@@ -113,9 +123,6 @@ def _with(holder: Any, steps: list[str | int], value: Any, path: str) -> Any:
         return [*holder[:step], _with(holder[step], rest, value, path), *holder[step + 1 :]]
     if not isinstance(holder, dict | None):
         raise InputError(path, f"The scenario has no object here to hold {quoted(step)}.")
-    gone = {step} if value is None and not rest else set()
-    for sides in ([side.split() for side in group.split("|")] for group in _ALTERNATIVES if value is not None):
-        if any(step in side for side in sides):
-            gone |= {name for side in sides if step not in side for name in side}
+    gone = _displaced(step) if value is not None else set() if rest else {step}
     changed = (holder or {}) | {step: _with((holder or {}).get(step), rest, value, path)}
     return {name: item for name, item in changed.items() if name not in gone}

@@ -11,13 +11,15 @@ import numpy as np
 from irslink.budget import coverage, placing, sizing
 from irslink.budget.link_warnings import about_case
 from irslink.budget.many_passes import Survey
-from irslink.budget.placing import Found, Guess, Mount, Search, Verdict
+from irslink.budget.placing import Found, Guess, Search, Verdict
 from irslink.budget.rough_service import Objective
+from irslink.budget.spots import Allowed, Mount
 from irslink.errors import InputError
 from irslink.formats import csv_form
 from irslink.formats.readable import Block, Row, assumed, cell, services
-from irslink.notices import Warn, collected
+from irslink.notices import Notice, Warn, collected
 from irslink.plan import Plan
+from irslink.scenario.case import Case
 from irslink.scenario.reading import read_service
 from irslink.scenario.street import require_open
 from irslink.schema.answers import (
@@ -52,6 +54,8 @@ class Place:
     mount: Annotated[Mount, described("point is one of geometry.mounts_m, and given is the scenario's own place.")]
     width_m: Annotated[float, described("Of the whole elements.")]
     height_m: Annotated[float, described("Of the whole elements.")]
+    seen_percent: Annotated[float, described("How much of the surface the terminal sees there.")]
+    height_assumed: Annotated[bool, described("Whether it is on a building whose height is only assumed.")]
     with_surface: Annotated[Service, described("The service with it there.")]
 
 
@@ -115,9 +119,8 @@ def _plan(scenario: Scenario, parameters: SitingParameters, limits: Limits) -> P
     if points_m is not None and case.link.street:
         for index, point_m in enumerate(points_m):
             require_open(case.link.street.buildings, point_m, f"geometry.mounts_m[{index}]", "This point")
-    search = Search(
-        Survey(case, [], []), parameters.objective, parameters.mount, parameters.reach_m, points_m, parameters.places
-    )
+    allowed = Allowed(parameters.mount, parameters.reach_m, points_m)
+    search = Search(Survey(case, [], []), parameters.objective, allowed, parameters.places)
     question, found = (
         _Question(search, not geometry.surface.missing(), resizable, parameters.target_percent),
         coverage.survey_of(case),
@@ -141,7 +144,7 @@ def _with_given(question: _Question, given: list[Guess], later_s: float, found: 
     search = question.search
     if not (found.verdicts or given):
         message = "No roof edge or wall within reach_m is in the terminal's sight and fits this surface. Reach farther."
-        if search.points_m is not None:
+        if search.allowed.points_m is not None:
             raise InputError("geometry.mounts_m", "At each of these the surface would touch the terminal.")
         raise InputError("reach_m", message)
     return placing.judge(search.survey, search.objective, given, later_s).then(partial(_sizes, question, found))
@@ -174,17 +177,24 @@ def _finish(
         notices.append(
             Warn.no_mount("There is no other place within reach that the terminal sees and the surface fits.")
         )
+    places = [_place(case, each) for each in best]
+    notices += _about_places(places)
+    if first.with_surface.contact_s <= first.without_surface.contact_s < np.ptp(case.times.window_s):
+        message = "No place adds any contact, so these are only the nearest misses. Take a larger surface."
+        notices += [Warn.no_gain(message)] * (search.objective == "availability")
     sizes = sorted([*others, first] * question.resizable, key=lambda each: each.guess.surface.elements)
     result = Siting(
         scenario_hash=case.scenario_hash,
         warnings=collected(notices),
         atmosphere_models=case.atmosphere_models,
         objective=search.objective,
-        places=[_place(each) for each in best],
+        places=places,
         without_surface=first.without_surface,
-        as_given=_place(given[0]) if given else None,
+        as_given=_place(case, given[0]) if given else None,
         candidates=[
-            Candidate(position_m=spot.center_m.tolist(), mount=spot.mount, score=float(f"{score:.4g}"))
+            Candidate(
+                position_m=spot.center_m.tolist(), mount=spot.mount, score=float(f"{max(round(score, 2), 0):.4g}")
+            )
             for spot, score in zip(found.spots, found.scores, strict=True)
         ],
         sizes=[
@@ -194,7 +204,7 @@ def _finish(
                 availability_percent=place.with_surface.availability_percent,
                 data_volume_bits=place.with_surface.data_volume_bits,
             )
-            for place in map(_place, sizes)
+            for place in (_place(case, each) for each in sizes)
         ],
         smallest=None,
     )
@@ -204,13 +214,30 @@ def _finish(
         notice = Warn.no_surface_needed(f"With no surface the availability is {reached:.1f} % already.")
         return replace(result, warnings=[*result.warnings, notice])
     sized = sizing.smallest(search, target, best)
-    return sized.then(partial(_sized, result, target)) if isinstance(sized, Plan) else _sized(result, target, sized)
+    return (
+        sized.then(partial(_sized, case, result, target))
+        if isinstance(sized, Plan)
+        else _sized(case, result, target, sized)
+    )
 
 
-def _sized(result: Siting, target_percent: float, sized: sizing.Sized) -> Siting:
-    if sized.enough or not sized.short:
-        return replace(result, smallest=_place(sized.enough) if sized.enough else None)
-    most = _place(sized.short)
+def _about_places(places: list[Place]) -> list[Notice]:
+    message = "A place is on a building whose height is only assumed, and so is that place's. See its height_assumed."
+    return [Warn.heights_assumed(message)] * any(place.height_assumed for place in places)
+
+
+def _sized(case: Case, result: Siting, target_percent: float, sized: sizing.Sized) -> Siting:
+    if sized.enough:
+        place, known = _place(case, sized.enough), {notice.code for notice in result.warnings}
+        notices = about_case(case.with_surface(sized.enough.guess.surface)) + sized.enough.notices
+        own = [
+            replace(each, message=f"With the smallest surface: {each.message}")
+            for each in notices
+            if each.code not in known
+        ]
+        return replace(result, smallest=place, warnings=collected(result.warnings + own + _about_places([place])))
+    assert sized.short
+    most = _place(case, sized.short)
     message = (
         f"No surface of up to {sizing.LONGEST_SIDE_M:g} m a side reaches {target_percent:g} %. The most was "
         f"{most.with_surface.availability_percent:.1f} %, with {most.width_m:.3g} by {most.height_m:.3g} m."
@@ -218,8 +245,9 @@ def _sized(result: Siting, target_percent: float, sized: sizing.Sized) -> Siting
     return replace(result, warnings=[*result.warnings, Warn.target_not_reached(message)])
 
 
-def _place(verdict: Verdict) -> Place:
-    surface = verdict.guess.surface
+def _place(case: Case, verdict: Verdict) -> Place:
+    surface, on_a_building = verdict.guess.surface, verdict.guess.mount in ("roof_edge", "wall")
+    link = case.with_surface(surface).link
     return Place(
         position_m=surface.center_m.tolist(),
         azimuth_deg=surface.azimuth_deg,
@@ -227,6 +255,8 @@ def _place(verdict: Verdict) -> Place:
         mount=verdict.guess.mount,
         width_m=surface.size_m[0],
         height_m=surface.size_m[1],
+        seen_percent=100 * link.seen_share,
+        height_assumed=bool(link.street and on_a_building and link.street.height_is_assumed(surface.center_m)),
         with_surface=verdict.with_surface,
     )
 
