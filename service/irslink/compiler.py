@@ -40,8 +40,13 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
             logging.getLogger(__name__).warning("compiled code is not cached: %s", error)
 
 
-def dispatcher(function: Callable[..., Any], fastmath: bool) -> Any:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, pipeline_class=_SeparateHelpers)(function)
+def dispatcher(function: Callable[..., Any], options: dict[str, bool]) -> Any:
+    compiled = numba.njit(
+        nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=_SeparateHelpers, **options
+    )(function)
+    if options.get("no_cpython_wrapper"):
+        # It is cached within its callers.
+        return compiled
     try:
         compiled._cache = _OptionalCache(function)
     except RuntimeError:

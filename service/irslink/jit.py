@@ -8,14 +8,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
-        self._function, self._fastmath = function, fastmath
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        self._function, self._options = function, options
 
     @cached_property
     def _compiled(self) -> Any:
         from irslink.compiler import dispatcher
 
-        return dispatcher(self._function, self._fastmath)
+        return dispatcher(self._function, self._options)
 
     def __call__(self, *arguments: Any) -> Any:
         # Compiled code can call only compiled code, so all the marks of the module give way together.
@@ -32,3 +32,13 @@ def jit(function: F) -> F:
 def simd(function: F) -> F:
     """Compile a loop that must vectorise. Sums may be reordered, and nothing may be NaN or infinite."""
     return cast(F, _Kernel(function, fastmath=True))
+
+
+def in_place(function: F) -> F:
+    """A `simd` loop that makes no array, so that its slices need no reference counts. Those cost as much as a row."""
+    return cast(F, _Kernel(function, fastmath=True, _nrt=False))
+
+
+def inner(function: F) -> F:
+    """An `in_place` step that only compiled code may call. With no way in from Python, it compiles sooner."""
+    return cast(F, _Kernel(function, fastmath=True, _nrt=False, no_cpython_wrapper=True))

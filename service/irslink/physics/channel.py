@@ -116,7 +116,9 @@ def _add_sums(result: Channel, index: Array, rays: Rays, control: Control, aim: 
     if not smooth.all():
         rough, some = ~smooth, index[~smooth]
         believed = None if aim is None else aim[rough]
-        summed = elementwise.sum_elements(rays.take(rough), control, believed, band, center_cycles[rough])
+        summed = elementwise.sum_elements(
+            rays.take(rough), control, believed, band, center_cycles[rough], result.direct[some] == 0
+        )
         result.surface[some], result.lag_cycles[some] = summed.total, summed.lag_cycles
         if response:
             response.taps[some] = summed.taps

@@ -1,6 +1,7 @@
 """How the elements' phases are chosen. Equations (8) to (10)."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class Control:
     state_map: Array | None = None
     #: One for each of `states`, None for a flat one. Empty if all are flat.
     responses: tuple[StateResponse | None, ...] = ()
+    #: How far a gain may be from the exact one.
+    tolerance_db: float = 0.0
     #: What was assumed or changed in reading it.
     notices: tuple[Notice, ...] = ()
     _shapes: dict[Band, Shapes] = field(default_factory=dict, init=False, repr=False, compare=False)
@@ -69,6 +72,19 @@ class Control:
             return np.column_stack([np.arange(self.levels) / self.levels, np.ones(self.levels)])
         return self.states
 
+    @cached_property
+    def sectors(self) -> tuple[Array, Array, Array]:
+        """The wanted phases, ascending in cycles, from which equation (10) takes a state; its delay and amplitude.
+
+        Only the corners of the states' convex hull are ever taken, each between the normals of its two edges.
+        """
+        cycles, amplitudes = self.state_table().astype(float).T
+        points = amplitudes * np.exp(2j * np.pi * cycles)
+        taken = _hull(points)
+        borders = (np.angle(points[taken] - points[np.roll(taken, 1)]) / (2 * np.pi) + 0.75) % 1
+        order = np.argsort(borders)
+        return borders[order], cycles[taken[order]], amplitudes[taken[order]]
+
     def require_band(self, carrier_hz: float, width_hz: float, field: str) -> None:
         """Refuse a band that reaches outside a state's data. `field` is where the width was given."""
         for index, response in enumerate(self.responses):
@@ -103,3 +119,19 @@ class Control:
             stream = np.random.PCG64(self.seed).advance(first * surface.columns)
             return (stream.random_raw(shape) >> np.uint64(40)).astype(np.float32) / np.float32(1 << 24)
         return np.zeros(shape, np.float32)
+
+
+def _hull(points: Array) -> Array:
+    """The indices of the corners of complex points' convex hull, anticlockwise, by Andrew's monotone chain."""
+    ordered, at = np.unique(points, return_index=True)[1].tolist(), points.tolist()
+    corners: list[int] = []
+    for way in (ordered, ordered[::-1]):
+        chain: list[int] = []
+        for n in way:
+            while (
+                len(chain) > 1 and ((at[chain[-1]] - at[chain[-2]]).conjugate() * (at[n] - at[chain[-1]])).imag < 1e-12
+            ):
+                chain.pop()
+            chain.append(n)
+        corners += chain[:-1]
+    return np.array(corners or ordered)

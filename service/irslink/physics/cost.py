@@ -6,7 +6,7 @@ The constants are seconds of one recent x86 core, good to a factor of about two.
 import numpy as np
 
 from irslink.arrays import Motion
-from irslink.physics import coherent, common_phase, elementwise
+from irslink.physics import amplitudes, coherent, common_phase
 from irslink.physics.band import Band
 from irslink.physics.channel import smooth_samples
 from irslink.physics.link import Link
@@ -36,7 +36,7 @@ def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
         if band:
             tap_s = min(tap_s, _GATHER_S * (10 + band.reach_s / band.tap_spacing_s) * (len(control.responses) or 1))
         element_s = _ELEMENT_S * (1.5 if control.lead_s else 1) + _STATE_S * len(control.states) + tap_s
-        exact_s = np.where(elementwise.interpolates(rays.take(rough)), 0, 2 * node_s)
+        exact_s = np.where(amplitudes.orders(rays.take(rough)), 0, 2 * node_s)
         cost_s[rough] = surface.elements * (element_s + exact_s) + surface.rows * _ROW_S
     cost_s += offset_cost_s(link, motion)
     if band:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from irslink.arrays import Array
-from irslink.jit import simd
+from irslink.jit import in_place, inner, simd
 
 #: The wanted phases (no rows when they track the receiver), the even levels, the measured states, and each
 #: element's state (no rows when they are chosen).
@@ -24,17 +24,17 @@ _LAG_STEPS, _NO_LAG = f32(LAG_STEPS), np.int32(2**31 - 1)
 _FEW_TAPS = 16
 
 
-def _series(wave: Any, degree: int) -> Array:
-    """Near-minimax coefficients of wave(2πu) for |u| ≤ ½, good to 2e-7."""
-    fit = np.polynomial.Chebyshev.interpolate(lambda u: wave(2 * np.pi * u), degree, domain=[-0.5, 0.5])
+def series(wave: Any, degree: int, reach: float = 0.5) -> Array:
+    """Near-minimax coefficients of wave(2πu) for |u| ≤ reach. Those in use are good to 2e-7."""
+    fit = np.polynomial.Chebyshev.interpolate(lambda u: wave(2 * np.pi * u), degree, domain=[-reach, reach])
     return np.asarray(fit.convert(kind=np.polynomial.Polynomial).coef, f32)
 
 
-_S1, _S3, _S5, _S7, _S9, _S11 = _series(np.sin, 12)[1::2]
-_C0, _C2, _C4, _C6, _C8, _C10, _C12 = _series(np.cos, 13)[0::2]
+_S1, _S3, _S5, _S7, _S9, _S11 = series(np.sin, 12)[1::2]
+_C0, _C2, _C4, _C6, _C8, _C10, _C12 = series(np.cos, 13)[0::2]
 
 
-@simd
+@inner
 def _cos_sin(cycles: Any) -> tuple[Any, Any]:
     u = cycles - np.floor(cycles + _HALF)
     v = u * u
@@ -42,14 +42,14 @@ def _cos_sin(cycles: Any) -> tuple[Any, Any]:
     return cosine, u * (_S1 + v * (_S3 + v * (_S5 + v * (_S7 + v * (_S9 + v * _S11)))))
 
 
-@simd
+@inner
 def _ranges(x: Array, y: float, point: Array, out: Array) -> None:
     px, rest = point[0], (point[1] - y) ** 2 + point[2] ** 2
     for c in range(len(x)):
         out[c] = math.sqrt((x[c] - px) ** 2 + rest)
 
 
-@simd
+@inner
 def _excess(x: Array, y: float, r1: Array, end: Array, whole: Array, part: Array) -> None:
     """Δ of equation (6) less the end's shift, split into whole cycles and a fraction."""
     px, rest, ratio, less = end[0], (end[1] - y) ** 2 + end[2] ** 2, end[3], end[4]
@@ -60,20 +60,20 @@ def _excess(x: Array, y: float, r1: Array, end: Array, whole: Array, part: Array
         part[c] = excess - floor
 
 
-@simd
+@inner
 def _cancel(part: Array, phase: Array) -> None:
     """Theorem 1, equation (8): φ = mod(−Δ, 1)."""
     for c in range(len(part)):
         phase[c] = np.ceil(part[c]) - part[c]
 
 
-@simd
+@inner
 def _copy(source: Array, target: Array) -> None:
     for c in range(len(source)):
         target[c] = source[c]
 
 
-@simd
+@inner
 def _quantise(phase: Array, levels: int) -> None:
     """Equation (9)."""
     count, step = f32(levels), f32(1 / levels)
@@ -82,7 +82,7 @@ def _quantise(phase: Array, levels: int) -> None:
         phase[c] = level * step if level < count else _ZERO
 
 
-@simd
+@inner
 def _choose(phase: Array, states: Array, best: Array, chosen: Array) -> None:
     """Equation (10): the state with the largest amplitude along the wanted phase."""
     for c in range(len(phase)):
@@ -97,7 +97,7 @@ def _choose(phase: Array, states: Array, best: Array, chosen: Array) -> None:
         phase[c] = states[chosen[c], 0]
 
 
-@simd
+@inner
 def _row_amplitudes(amplitudes: tuple[Array, Array, Array], sample: int, row: int, out: Array) -> None:
     """`amplitudes` are values at nodes with their bases in y and x, or with empty bases, at the elements."""
     nodes, x_basis = amplitudes[0][sample], amplitudes[2]
@@ -115,7 +115,7 @@ def _row_amplitudes(amplitudes: tuple[Array, Array, Array], sample: int, row: in
             out[c] += weight * x_basis[j, c]
 
 
-@simd
+@inner
 def _accumulate(whole: Array, part: Array, phase: Array, amplitude: Array) -> tuple[Any, Any, Any, Any]:
     """A row's share of equation (7), and its earliest and latest lag."""
     real, imaginary, earliest, latest = _ZERO, _ZERO, _NO_LAG, np.int32(-_NO_LAG)
@@ -131,7 +131,7 @@ def _accumulate(whole: Array, part: Array, phase: Array, amplitude: Array) -> tu
     return real, imaginary, earliest, latest
 
 
-@simd
+@inner
 def _deposit(taps: Array, row: int, position: float, value: complex) -> None:
     """Share a path among the three taps of `row` around it, `position` taps from the middle one."""
     nearest = math.floor(position + 0.5)
@@ -141,7 +141,7 @@ def _deposit(taps: Array, row: int, position: float, value: complex) -> None:
     taps[row, index + 1] += value * (0.5 * u * (u + 1))
 
 
-@simd
+@inner
 def _gather(taps: Array, tap: int, place: Any, paths: Array) -> None:
     """`_deposit` for all the paths whose nearest is `place`, which is `tap` taps from the middle one."""
     real, imaginary, nearest, offset = paths[0], paths[1], paths[2], paths[3]
@@ -157,7 +157,7 @@ def _gather(taps: Array, tap: int, place: Any, paths: Array) -> None:
     taps[index + 1] += (second + first) / 2
 
 
-@simd
+@inner
 def _deposit_row(
     taps: Array, taps_per_cycle: float, lag_steps: tuple[Any, Any], row: tuple[Array, ...], paths: Array
 ) -> None:
@@ -190,7 +190,7 @@ def _deposit_row(
             _deposit(taps, chosen[c] if apart else 0, position, complex(real[c], imaginary[c]))
 
 
-@simd
+@in_place
 def deposit_paths(positions: Array, amplitudes: Array, taps: Array) -> None:
     """Add paths of shape (samples, paths), all in phase, to each sample's taps."""
     for t in range(len(taps)):

@@ -33,6 +33,7 @@ def control_of(scenario: Scenario, surface: Surface | None) -> Control:
         given.timing_error_s,
         given.common_phase,
         responses=tuple(responses) if any(responses) else (),
+        tolerance_db=scenario.tolerance_db,
         notices=tuple(notices),
     )
     if surface and given.state_map is not None:

@@ -1,0 +1,237 @@
+"""The compiled sum over the elements for a far receiver. Lengths are in wavelengths.
+
+Δ is a static map, a term for the column, a term for the row and a small rest. As 32-bit fractions of a cycle,
+called turns here, they wrap for free. Rows are padded to whole vectors, and each pass stays in the first-level cache.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from irslink.arrays import Array
+from irslink.jit import in_place, inner
+from irslink.physics.kernels import LAG_STEPS, series
+
+#: Along a row: x, r₁ in turns and in cycles, and the columns' terms in turns.
+Tables = tuple[Array, Array, Array, Array]
+f32, i32 = np.float32, np.int32
+TURN = 2.0**32
+#: The rows of `room` that a tile needs beside one for each of its own.
+SPARE_ROWS = 6
+_ZERO, _CYCLES, _LAG_STEPS, _NO_LAG = f32(0), f32(1 / TURN), f32(LAG_STEPS), i32(2**31 - 1)
+# Rounding to two bits or more leaves at most an eighth of a cycle, and a change of sign leaves a quarter.
+_T1, _T3, _T5, _T7 = series(np.sin, 8, 1 / 8)[1::2]
+_D0, _D2, _D4, _D6 = series(np.cos, 7, 1 / 8)[0::2]
+_S1, _S3, _S5, _S7, _S9 = series(np.sin, 10, 1 / 4)[1::2]
+_C0, _C2, _C4, _C6, _C8 = series(np.cos, 9, 1 / 4)[0::2]
+
+
+@inner
+def _turns(cycles: float) -> Any:
+    return i32((cycles - np.floor(cycles + 0.5)) * TURN)
+
+
+@inner
+def _fill_static(x: Array, y: float, terminal: Array, turns: Array, cycles: Array) -> None:
+    """r₁, less its value at the centre."""
+    px, py, pz = terminal[0], terminal[1], terminal[2]
+    rest, center = (py - y) * (py - y) + pz * pz, math.sqrt(px * px + py * py + pz * pz)
+    for c in range(len(x)):
+        beyond = math.sqrt((x[c] - px) * (x[c] - px) + rest) - center
+        turns[c], cycles[c] = _turns(beyond), beyond
+
+
+@inner
+def _fill_columns(x: Array, terms: Array, turns: Array, cycles: Array) -> None:
+    first, second, third = terms[2], terms[3], terms[4]
+    for c in range(len(x)):
+        term = x[c] * (first + x[c] * (second + x[c] * third))
+        turns[c], cycles[c] = _turns(term), term
+
+
+@inner
+def _row_terms(y: float, terms: Array) -> tuple[Any, Any, Any, Any, Any]:
+    """The row's own term in cycles and in turns, and the rest's factors of r₁, x and x² in turns."""
+    own = terms[0] + y * (terms[5] + y * (terms[6] + y * terms[7]))
+    slope, bend = y * (terms[8] + y * terms[9]), y * terms[10]
+    return own, _turns(own), f32(terms[1] * TURN), f32(slope * TURN), f32(bend * TURN)
+
+
+@inner
+def _excess(tables: Tables, row: Any, c: int) -> Any:
+    """Δ of equation (6), in turns."""
+    x, static, r1, columns = tables
+    return i32(static[c] + columns[c] + row[1] + i32(row[2] * r1[c] + x[c] * (row[3] + x[c] * row[4])))
+
+
+@inner
+def _quantise(tables: Tables, row: Any, step: int, phase: Array) -> None:
+    """Equations (8) and (9), with levels `step` turns apart."""
+    half, mask = i32(step // 2), i32(-step)
+    for c in range(len(phase)):
+        phase[c] = i32(half - _excess(tables, row, c)) & mask
+
+
+@inner
+def _choose(tables: Tables, row: Any, sectors: Array, kept: Array, wanted: Array, phase: Array, share: Array) -> None:
+    """Equations (8) and (10). A row of `sectors` has the wanted phase from which a state is taken, and its own."""
+    last = len(kept) - 1
+    low, high, own, own_kept = sectors[0, 0], sectors[min(1, last), 0], sectors[0, 1], kept[0]
+    other, other_kept = sectors[last, 1], kept[last]
+    for c in range(len(phase)):
+        wanted[c] = turns = i32(-_excess(tables, row, c))
+        inside = (turns >= low) & (turns < high)
+        phase[c], share[c] = own if inside else other, own_kept if inside else other_kept
+    for s in range(1, last):
+        low, high, own, own_kept = sectors[s, 0], sectors[s + 1, 0], sectors[s, 1], kept[s]
+        for c in range(len(phase)):
+            inside, other, other_kept = (wanted[c] >= low) & (wanted[c] < high), phase[c], share[c]
+            phase[c], share[c] = own if inside else other, own_kept if inside else other_kept
+
+
+@inner
+def _fold(weights: Array, basis: Array, out: Array) -> None:
+    """The amplitudes' terms from the fourth on, as one. Orders come in fours."""
+    first = weights[3]
+    for c in range(len(out)):
+        out[c] = first * basis[3, c]
+    for j in range(4, len(weights), 4):
+        w0, w1, w2, w3 = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
+        for c in range(len(out)):
+            out[c] += w0 * basis[j, c] + w1 * basis[j + 1, c] + w2 * basis[j + 2, c] + w3 * basis[j + 3, c]
+
+
+@inner
+def _amplitude(terms: Any, c: int) -> Any:
+    w0, w1, w2, w3, basis, fourth = terms
+    return w0 * basis[0, c] + w1 * basis[1, c] + w2 * basis[2, c] + w3 * fourth[c]
+
+
+@inner
+def _sum_rounded(tables: Tables, row: Any, terms: Any, step: int) -> complex:
+    """A row's share of equation (7) with two bits or more, where only the rounding's error is left of a phase."""
+    real = imaginary = _ZERO
+    levels, scale = i32(2**32 // step), f32(step / TURN**2)
+    for c in range(len(tables[0])):
+        u = f32(i32(-_excess(tables, row, c) * levels)) * scale
+        v, amplitude = u * u, _amplitude(terms, c)
+        real += amplitude * (_D0 + v * (_D2 + v * (_D4 + v * _D6)))
+        imaginary += amplitude * u * (_T1 + v * (_T3 + v * (_T5 + v * _T7)))
+    return complex(real, imaginary)
+
+
+@inner
+def _sum_any(
+    tables: Tables, row: Any, terms: Any, phase: Array, share: Array, reals: Array, imaginaries: Array
+) -> complex:
+    """A row's share of equation (7) for any phases. Its terms are left in `reals` and `imaginaries`."""
+    real = imaginary = _ZERO
+    for c in range(len(phase)):
+        turns, amplitude = i32(_excess(tables, row, c) + phase[c]), _amplitude(terms, c) * share[c]
+        u = f32(i32(turns << 1)) * f32(-0.5 / TURN)
+        v, amplitude = u * u, -amplitude if i32(turns + 2**30) < 0 else amplitude
+        reals[c] = a = amplitude * (_C0 + v * (_C2 + v * (_C4 + v * (_C6 + v * _C8))))
+        imaginaries[c] = b = amplitude * u * (_S1 + v * (_S3 + v * (_S5 + v * (_S7 + v * _S9))))
+        real, imaginary = real + a, imaginary + b
+    return complex(real, imaginary)
+
+
+@inner
+def _lags(x: Array, r1: Array, columns: Array, row: Any, phase: Array, out: Array) -> tuple[Any, Any]:
+    """Δ + φ in cycles, and the least and the greatest of them in steps."""
+    own, ratio, slope, bend = f32(row[0]), f32(1) + row[2] * _CYCLES, row[3] * _CYCLES, row[4] * _CYCLES
+    earliest, latest = _NO_LAG, i32(-_NO_LAG)
+    for c in range(len(x)):
+        delay = f32(i32(np.uint32(phase[c]) >> 8)) * f32(2.0**-24)
+        out[c] = lag = ratio * r1[c] + columns[c] + own + x[c] * (slope + x[c] * bend) + delay
+        steps = i32(np.rint(lag * _LAG_STEPS))
+        earliest, latest = min(earliest, steps), max(latest, steps)
+    return earliest, latest
+
+
+@inner
+def _deposit(lags: Array, middle: float, taps_per_cycle: float, real: Array, imaginary: Array, taps: Array) -> None:
+    """Share a row's paths among the three taps around its `middle` lag."""
+    tap = math.floor(middle * taps_per_cycle + 0.5)
+    scale, nearest = f32(taps_per_cycle), f32(tap)
+    r0 = r1 = r2 = i0 = i1 = i2 = _ZERO
+    for c in range(len(lags)):
+        u = lags[c] * scale - nearest
+        r, i = real[c] * u, imaginary[c] * u
+        r0, r1, r2 = r0 + real[c], r1 + r, r2 + r * u
+        i0, i1, i2 = i0 + imaginary[c], i1 + i, i2 + i * u
+    index = tap + len(taps) // 2
+    taps[index - 1] += complex(0.5 * (r2 - r1), 0.5 * (i2 - i1))
+    taps[index] += complex(r0 - r2, i0 - i2)
+    taps[index + 1] += complex(0.5 * (r2 + r1), 0.5 * (i2 + i1))
+
+
+@in_place
+def sum_tile(
+    places: tuple[Array, Array, Array, Array],
+    receivers: tuple[Array, Array, Array],
+    hardware: tuple[Array, Array, int, Array, Array],
+    amplitudes: tuple[Array, Array],
+    taps_per_cycle: float,
+    room: tuple[Array, Array],
+    out: tuple[Array, Array, Array],
+) -> None:
+    """Add a tile to each sample's sum, range of lags and taps. `far.py` says what the arguments hold."""
+    x, x32, y, terminal = places
+    terms, believed, wants_earliest = receivers
+    fixed, fixed_kept, step, sectors, kept = hardware
+    weights, basis = amplitudes
+    turns, values = room
+    total, lags, taps = out
+    rows, last = len(y), len(x) - 1
+    columns, other_columns, wanted, chosen = turns[0], turns[1], turns[2], turns[3]
+    column_cycles, folded, shares, spare, real, imaginary = (
+        values[0],
+        values[1],
+        values[2],
+        values[3],
+        values[4],
+        values[5],
+    )
+    rounded = len(fixed) + len(believed) == 0 and 1 < step <= 2**30 and not taps_per_cycle
+    for c in range(len(x)):
+        shares[c] = 1
+    for r in range(rows):
+        _fill_static(x, y[r], terminal, turns[SPARE_ROWS + r], values[SPARE_ROWS + r])
+    for t in range(len(terms)):
+        _fill_columns(x, terms[t], columns, column_cycles)
+        if len(believed):
+            _fill_columns(x, believed[t], other_columns, spare)
+        for r in range(rows):
+            static, r1, row, w = (
+                turns[SPARE_ROWS + r],
+                values[SPARE_ROWS + r],
+                _row_terms(y[r], terms[t]),
+                weights[t, r],
+            )
+            tables, amplitude = (x32, static, r1, columns), (w[0], w[1], w[2], w[3], basis, basis[3])
+            if len(w) > 4:
+                _fold(w, basis, folded)
+                amplitude = (w[0], w[1], w[2], f32(1), basis, folded)
+            # Δ is convex, so a row's ends bound its lags. The phase adds under 1, and the rest under ¼.
+            bound = max(r1[0] + column_cycles[0], r1[last] + column_cycles[last]) + row[0] + 1.25
+            timed = taps_per_cycle > 0 or wants_earliest[t] or bound * LAG_STEPS > lags[t, 1]
+            aim, aim_row, phase, share = tables, row, chosen, shares
+            if len(believed):
+                aim, aim_row = (x32, static, r1, other_columns), _row_terms(y[r], believed[t])
+            if len(fixed):
+                phase, share = fixed[r], fixed_kept[r] if len(fixed_kept) else shares
+            elif len(kept):
+                _choose(aim, aim_row, sectors, kept, wanted, phase, share)
+            elif timed or not rounded:
+                _quantise(aim, aim_row, step, phase)
+            if rounded:
+                total[t] += _sum_rounded(tables, row, amplitude, step)
+            else:
+                total[t] += _sum_any(tables, row, amplitude, phase, share, real, imaginary)
+            if timed:
+                earliest, latest = _lags(x32, r1, column_cycles, row, phase, spare)
+                lags[t, 0], lags[t, 1] = min(lags[t, 0], earliest), max(lags[t, 1], latest)
+                if taps_per_cycle:
+                    _deposit(spare, (earliest + latest) / (2 * LAG_STEPS), taps_per_cycle, real, imaginary, taps[t])
