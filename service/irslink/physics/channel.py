@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irslink.arrays import Array, Motion, norm, rows_of, unit
-from irslink.physics import coherent, common_phase, elementwise, extremes
+from irslink.physics import common_phase, elementwise, extremes, smooth
 from irslink.physics.band import Band, Response
 from irslink.physics.control import Control
 from irslink.physics.link import Link, Paths
@@ -68,7 +68,7 @@ def channel(
             rays = rays.take(index)
             wrong = _local(link.surface, believed, index) if believed else None
             velocity_m_per_s = rows_of(motion.velocity_m_per_s, index) @ link.surface.axes.T
-            _add_sums(result, index, rays, link.control, _aim(link, link.surface, motion, believed, index), exact)
+            _add_sums(result, index, rays, link, believed and believed.take(index), exact)
             _add_rates(result, index, rays, link.control, velocity_m_per_s, wrong)
     # From here on NaN means "no power", so none may come from the arithmetic.
     if not (np.isfinite(result.direct).all() and np.isfinite(result.surface).all()):
@@ -80,48 +80,44 @@ def _local(surface: Surface, motion: Motion, index: Array) -> tuple[Array, Array
     return surface.local(motion.position_m[index]), motion.velocity_m_per_s[index] @ surface.axes.T
 
 
-def _aim(link: Link, surface: Surface, motion: Motion, believed: Motion | None, index: Array) -> Array | None:
-    """The ends that these samples' phases are made for, or None for the true ones with no offset."""
-    if believed is None and not link.control.state_count:
-        return None
-    aimed = (believed or motion).take(index)
-    offsets = common_phase.offsets_cycles(link, aimed)
-    return link.rays(surface, aimed).ends(offsets) if believed or offsets.any() else None
-
-
-def smooth_samples(rays: Rays, control: Control, band: Band | None) -> Array:
-    """Where quadrature can stand for the sum over the elements."""
-    smooth: Array = ~rays.shadow()[1] & control.ideal
-    if band:
-        earliest_cycles = rays.center_excess_cycles() - band.reach_s * band.carrier_hz
-        smooth &= coherent.smooth_in_band(rays, band, earliest_cycles)
-    return smooth
-
-
-def _add_sums(result: Channel, index: Array, rays: Rays, control: Control, aim: Array | None, exact: bool) -> None:
-    response = result.response
+def _add_sums(result: Channel, index: Array, rays: Rays, link: Link, believed: Motion | None, exact: bool) -> None:
+    response, control, direct = result.response, link.control, result.direct[index]
     band = response.band if response else None
     center_cycles = np.round(rays.center_excess_cycles())
-    smooth = smooth_samples(rays, control, band) & (not exact)
-    if smooth.any():
-        some, part = index[smooth], rays.take(smooth)
-        result.surface[some], orders = coherent.coherent_sum(part)
-        # Theorem 1 makes each lag ⌈Δ⌉.
-        result.lag_cycles[some, 0] = 0
-        result.lag_cycles[some, 1] = np.ceil(extremes.greatest_excess_cycles(part))
-        alone = result.direct[some] == 0
-        result.lag_cycles[some[alone], 0] = np.ceil(extremes.least_excess_cycles(part.take(alone)))
+    # The controller goes by what it believes, also of the direct path.
+    aimed, aimed_direct, searched = link.rays(rays.surface, believed) if believed else rays, direct, np.zeros(0, bool)
+    if control.tracks and control.state_count:
+        paths = link.paths(believed.position_m) if believed else result.paths
+        own = slice(None) if believed else index
+        aimed_direct, searched = paths.direct[own], common_phase.searched(control, paths)[own]
+        searched &= paths.lit(aimed) if believed else True
+    rough = ~smooth.candidates(rays, control, band) | exact
+    if believed and searched.any():
+        # An offset would turn a sum that is out of phase with the direct path already.
+        some = np.flatnonzero(~rough & searched & (direct > 0))
+        rough[some] = common_phase.matters(aimed.take(some), control)
+    if not rough.all():
+        some = np.flatnonzero(~rough)
+        ends = aimed.take(some).ends() if believed else None
+        found = smooth.smooth_sum(rays.take(some), control, ends, band, center_cycles[some], direct[some])
+        rough[:], some = True, some[found.served]
+        rough[some], done = False, index[some]
+        result.surface[done], result.lag_cycles[done] = found.total, found.lag_cycles
         if response:
-            response.taps[some] = coherent.coherent_taps(part, orders, response.band, center_cycles[smooth])
-    if not smooth.all():
-        rough, some = ~smooth, index[~smooth]
-        believed = None if aim is None else aim[rough]
-        summed = elementwise.sum_elements(
-            rays.take(rough), control, believed, band, center_cycles[rough], result.direct[some] == 0
-        )
-        result.surface[some], result.lag_cycles[some] = summed.total, summed.lag_cycles
-        if response:
-            response.taps[some] = summed.taps
+            response.taps[done] = found.taps
+    offsets = np.zeros(len(rays))
+    if searched.any() and len(some := np.flatnonzero(rough & searched)):
+        offsets[some] = common_phase.best_cycles(aimed.take(some), control, aimed_direct[some])
+    shifted = (offsets != 0) | bool(believed)
+    for some, own_phases in ((np.flatnonzero(rough & ~shifted), True), (np.flatnonzero(rough & shifted), False)):
+        if len(some):
+            ends, done = None if own_phases else aimed.ends(offsets)[some], index[some]
+            summed = elementwise.sum_elements(
+                rays.take(some), control, ends, band, center_cycles[some], direct[some] == 0
+            )
+            result.surface[done], result.lag_cycles[done] = summed.total, summed.lag_cycles
+            if response:
+                response.taps[done] = summed.taps
     if control.locked:
         turn = np.exp(-1j * np.angle(result.surface))
         result.surface = np.abs(result.surface).astype(complex)

@@ -6,6 +6,7 @@ plain sum, which is where the search for an order ends when nothing smaller conv
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -20,13 +21,14 @@ from irslink.physics.surface import Surface
 
 _MOST_NODES = 400
 _EVERY_ELEMENT = 1 << 30
-_ORDERS = (2, 3, 5, 8, 12, 18, 27, 40, 64, 100, 160, 256, _MOST_NODES, _EVERY_ELEMENT)
+ORDERS = (2, 3, 5, 8, 12, 18, 27, 40, 64, 100, 160, 256, _MOST_NODES, _EVERY_ELEMENT)
 _TOLERANCE = 1e-8
-# Over a corner of a pattern the error falls only as 1/k², and two orders can agree by chance.
-_KINKED_TOLERANCE, _KINKED_AGREEMENTS = 1e-5, 2
+#: The tolerance and the agreements over a pattern's corner, where the error falls as 1/k² and orders agree by chance.
+KINKED = 1e-5, 2
 
 #: x, its weights, y, its weights.
 Rule = tuple[Array, Array, Array, Array]
+Errors = Callable[[Array, Array, Array], Array]
 
 
 @lru_cache(maxsize=128)
@@ -65,10 +67,10 @@ def least_order(rays: Rays) -> Array:
 def coherent_sum(rays: Rays) -> tuple[Array, Array]:
     """Σ A for each sample, and the order at which it converged."""
     surface = rays.surface
-    tolerance, needed = (_KINKED_TOLERANCE, _KINKED_AGREEMENTS) if rays.kinked else (_TOLERANCE, 1)
+    tolerance, needed = KINKED if rays.kinked else (_TOLERANCE, 1)
     total, orders = np.full(len(rays), np.nan), np.zeros(len(rays), int)
     agreements, least = np.zeros(len(rays), int), least_order(rays)
-    for order in _ORDERS:
+    for order in ORDERS:
         exact = order >= max(surface.rows, surface.columns)
         index = np.flatnonzero((agreements < needed) & (exact | (order >= least)))
         better = sum_by_rule(rays.take(index), rule(surface, order, order))
@@ -101,7 +103,10 @@ def smooth_in_band(rays: Rays, band: Band, earliest_cycles: Array) -> Array:
     return smooth
 
 
-def coherent_taps(rays: Rays, orders: Array, band: Band, center_cycles: Array) -> Array:
+def coherent_taps(
+    rays: Rays, orders: Array, band: Band, center_cycles: Array, error_cycles: Errors | None = None
+) -> Array:
+    """`error_cycles` gives the phase errors of some samples at points x and y, if there are any."""
     taps = band.empty_taps(len(rays))
     for order in np.unique(orders):
         index = np.flatnonzero(orders == order)
@@ -110,6 +115,8 @@ def coherent_taps(rays: Rays, orders: Array, band: Band, center_cycles: Array) -
             some = index[samples]
             part, part_taps = rays.take(some), taps[some, 0]
             amplitudes = part.amplitudes(x_m, y_m[rows]) * np.outer(y_weights[rows], x_weights)
+            if error_cycles:
+                amplitudes = amplitudes * np.exp(-2j * np.pi * error_cycles(some, x_m, y_m[rows]))
             lags = part.excess_cycles(x_m, y_m[rows]) + (0.5 - center_cycles[some, None, None])
             positions = lags.reshape(len(some), -1) * band.taps_per_cycle
             kernels.deposit_paths(positions, amplitudes.reshape(len(some), -1), part_taps)

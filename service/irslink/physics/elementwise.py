@@ -66,20 +66,3 @@ def sum_elements(
             else:
                 taps[index] += out[2]
     return ElementSum(total, lags / kernels.LAG_STEPS + center_cycles[:, None], taps)
-
-
-def bin_elements(rays: Rays, steps: int, cuts: Array) -> Array:
-    """Σ A exp(−j2πΔ) in bins of the wanted phase, of shape (samples, steps of a cycle, cuts of a step)."""
-    surface, wavelength_m = rays.surface, rays.wavelength_m
-    x, y, ends = surface.x_m / wavelength_m, surface.y_m / wavelength_m, rays.ends()
-    bins = np.zeros((len(rays), steps, len(cuts), 2))
-    for index, rows, tile, scale in (
-        each for group in amplitudes.fitted(rays) for each in amplitudes.in_tiles(rays, *group)
-    ):
-        some = np.zeros((len(index), *bins.shape[1:]))
-        kernels.bin_elements(x, y[rows], (rays.terminal_m / wavelength_m, ends[index]), tile, cuts, some)
-        bins[index] += some * scale[:, None, None, None]
-    # Within a step the turn is so small that its first order is good to 4e-5.
-    middles = np.exp(2j * np.pi / steps * (np.arange(steps)[:, None] + 0.5))
-    binned: Array = middles * (bins[..., 0] + 2j * np.pi / steps * (bins[..., 1] - bins[..., 0] / 2))
-    return binned

@@ -73,7 +73,9 @@ def _fixed_map(rays: Rays, control: Control, rows: slice) -> tuple[Array, Array]
     cycles = hardware[0]
     if len(cycles) and control.state_count:
         cycles, indices = np.empty_like(cycles), np.empty(cycles.shape, np.uint8)
-        kernels.map_phases(rays.surface.x_m, rays.surface.y_m[rows], *np.zeros((2, 5)), hardware, cycles, indices)
+        kernels.map_phases(
+            rays.surface.x_m, rays.surface.y_m[rows], np.zeros(3), np.zeros(5), hardware, cycles, indices
+        )
         kept = kept if control.levels else control.states[:, 1][indices]
     return _turns(cycles), kept
 

@@ -275,29 +275,3 @@ def map_phases(
             _choose(phase, states, spare, chosen)
             for c in range(len(x)):
                 indices[r, c] = chosen[c]
-
-
-@simd
-def bin_elements(
-    x: Array, y: Array, ends: tuple[Array, Array], amplitudes: tuple[Array, Array, Array], cuts: Array, bins: Array
-) -> None:
-    """Sort these rows by their wanted phase into `bins`, of shape (samples, steps of a cycle, cuts of a step, 2).
-
-    A bin sums the amplitudes, and the amplitudes times their place within the step.
-    """
-    terminal, receiver = ends
-    r1, steps = np.empty(len(x)), bins.shape[1]
-    spare, part, amplitude = np.empty(len(x), f32), np.empty(len(x), f32), np.empty(len(x), f32)
-    for r in range(len(y)):
-        _ranges(x, y[r], terminal, r1)
-        for t in range(len(receiver)):
-            _excess(x, y[r], r1, receiver[t], spare, part)
-            _row_amplitudes(amplitudes, t, r, amplitude)
-            _cancel(part, spare)
-            for c in range(len(x)):
-                step = min(int(spare[c] * steps), steps - 1)
-                within, cut = spare[c] * steps - step, 0
-                for k in range(1, len(cuts)):
-                    cut += within >= cuts[k]
-                bins[t, step, cut, 0] += amplitude[c]
-                bins[t, step, cut, 1] += amplitude[c] * within
