@@ -4,13 +4,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import load, sizing, speed
+from benchmarks import catalogue, hardware, load, sizing, speed, street
 
 PARTS = {
     "numpy": speed.against_numpy,
     "scaling": speed.scaling,
     "studies": speed.studies,
-    "passes": speed.passes,
+    "hardware": hardware.states_by_frequency,
+    "passes": catalogue.passes,
+    "street": street.street,
+    "sweep": street.sweep,
     "load": load.load,
     "sizing": sizing.sizing,
 }

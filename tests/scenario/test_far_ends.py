@@ -8,19 +8,10 @@ from numpy.testing import assert_allclose
 from tests.checks import codes, refusal
 from tests.oracle import Oracle
 from tests.scenarios import BREMEN, changed
+from tests.streets import CANYON
 
 EPOCH = "2024-05-09T00:00:00Z"
-IRIDIUM = {
-    "type": "walker",
-    "epoch": EPOCH,
-    "altitude_m": 780e3,
-    "inclination_deg": 86.4,
-    "satellites": 66,
-    "planes": 6,
-    "phasing": 3,
-    "pattern": "star",
-    "plane_spacing_deg": 31.6,
-}
+IRIDIUM = CANYON["orbit"]
 SKY = changed(geometry={"site": BREMEN}, orbit=IRIDIUM, time={"at": ["2024-05-09T05:00:00Z"]})
 GEO = changed(SKY, orbit={"type": "geostationary", "longitude_deg": 19.2}, time={})
 HORN = {"type": "cosine", "exponent": 10, "pointing": "surface"}

@@ -69,7 +69,11 @@ def test_against_each_satellites_budget_second_by_second(changes):
         edges = np.count_nonzero(np.diff(served))
         assert edges >= 2
         assert found.contact_s == pytest.approx(np.trapezoid(served * 1.0), abs=edges / 2)
-        assert found.outages == np.count_nonzero(np.diff(served, prepend=True) & ~served)
+        # Samples see only the outages that hold a whole second.
+        gaps_s = np.concatenate([[0], ends_s(result).ravel(), [7200]]).reshape(-1, 2)
+        unseen = np.count_nonzero((np.diff(gaps_s).ravel() > 0) & (np.ceil(gaps_s[:, 0]) > gaps_s[:, 1]))
+        seen = np.count_nonzero(np.diff(served, prepend=True) & ~served)
+        assert found.outages - unseen * (found is result.with_surface) == seen
         assert found.data_volume_bits == pytest.approx(
             rate[best, np.arange(7201)][served].sum(), rel=edges / served.sum()
         )

@@ -97,6 +97,9 @@ def test_results_as_pandas_tables():
     assert (budget.to_frame()["range_m"].to_numpy() == budget.samples["range_m"]).all()
     assert covered.to_frame()["data_volume_bits"].sum() == pytest.approx(covered.with_surface.data_volume_bits)
     assert covered.to_frame()["satellite"][0] == covered.contacts[0].satellite.name
+    seen = irslink.passes(SHORT)
+    assert seen.to_frame()["range_m_min"].tolist() == [each.summary["range_m"]["min"] for each in seen.passes]
+    assert seen.to_frame()["satellite"].tolist() == [each.satellite.name for each in seen.passes]
 
 
 def test_without_pandas_the_cure_is_named(monkeypatch):

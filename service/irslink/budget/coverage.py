@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from irslink.budget.many_passes import Survey, search
 from irslink.budget.service_samples import Served, Side, Span, sampled, spans_of
 from irslink.budget.serving import Cells, fewest
+from irslink.budget.survey import Survey, search
 from irslink.errors import InputError
 from irslink.orbits.stationary import Stationary
 from irslink.plan import Plan, in_one_piece, split, together

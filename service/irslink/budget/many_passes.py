@@ -10,13 +10,12 @@ from irslink.arrays import Array, runs
 from irslink.budget import samples
 from irslink.budget.sample_warnings import Findings, about_spacing
 from irslink.budget.summaries import Summaries, Summary, mended, summaries
-from irslink.budget.survey import Sightings, Survey, search
+from irslink.budget.survey import Sightings, Survey
 from irslink.notices import Notice
 from irslink.orbits.trajectory import Trajectory
 from irslink.plan import Plan, split
 from irslink.scenario.case import Case, Grid
 
-__all__ = ["Summarised", "Survey", "search", "summarise"]
 _BATCH_SAMPLES = 8192
 
 

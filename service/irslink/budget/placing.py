@@ -9,10 +9,10 @@ import numpy as np
 
 from irslink.arrays import Array, norm
 from irslink.budget import coverage
-from irslink.budget.many_passes import Survey
 from irslink.budget.rough_service import Objective, Outlook, Sky
 from irslink.budget.service_samples import Served
 from irslink.budget.spots import Allowed, Mount, Spot
+from irslink.budget.survey import Survey
 from irslink.notices import Notice, Warn
 from irslink.physics.surface import Surface
 from irslink.plan import Plan, split, together

@@ -12,8 +12,8 @@ import numpy as np
 
 from irslink.arrays import Array, Motion, norm, unit
 from irslink.budget import samples
-from irslink.budget.many_passes import Survey
 from irslink.budget.service_samples import by_track
+from irslink.budget.survey import Survey
 from irslink.physics import coherent, rescue
 from irslink.physics.orientation import state_efficiency
 from irslink.physics.surface import EDGE_ON_RAD, Surface, direction

@@ -35,8 +35,7 @@ class Findings(NamedTuple):
 
     @staticmethod
     def of(case: Case, stretches: list[Stretch], samples: Samples) -> "Findings":
-        sources = [(i, case.tracks[i].position_error_m(at_s), case.tracks[i].notices(at_s)) for i, at_s in stretches]
-        return Findings(statistics(samples.checks, [len(samples.signals.time_s)])[0], sources)
+        return Findings(statistics(samples.checks, [len(samples.signals.time_s)])[0], case.doubts(stretches))
 
     @staticmethod
     def total(parts: "Iterable[Findings]") -> "Findings":

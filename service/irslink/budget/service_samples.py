@@ -12,9 +12,9 @@ import numpy as np
 
 from irslink.arrays import Array
 from irslink.budget import samples
-from irslink.budget.many_passes import Survey
 from irslink.budget.sample_warnings import Findings, about_turn
 from irslink.budget.serving import Cells
+from irslink.budget.survey import Survey
 from irslink.notices import Notice, Warn
 from irslink.physics import weather
 from irslink.scenario.case import Case

@@ -3,16 +3,20 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import orjson
 
 from irslink.arrays import Array
+from irslink.formats.frames import flat
 from irslink.formats.strips import joined
 
 _ROWS_AT_ONCE = 4096
+# A writer returns what its file's `write` does, which here is the line.
+_line = csv.writer(SimpleNamespace(write=str.encode)).writerow
 
 
 def _lines(table: Array) -> list[bytes]:
@@ -22,16 +26,26 @@ def _lines(table: Array) -> list[bytes]:
 
 
 def of_columns(columns: dict[str, Array]) -> bytes:
-    numbers = [values for name, values in columns.items() if name != "time_utc"]
+    texts = {name for name, values in columns.items() if values.dtype.kind in "UO"}
+    groups = [
+        (is_text, [columns[name] for name in names]) for is_text, names in groupby(columns, key=texts.__contains__)
+    ]
     parts = [",".join(columns).encode()]
-    for first in range(0, len(numbers[0]), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        lines = _lines(np.column_stack([values[rows] for values in numbers]))
-        if "time_utc" in columns:
-            dates = zip(lines, columns["time_utc"][rows], strict=True)
-            lines = [line.replace(b",", f",{date},".encode(), 1) for line, date in dates]
-        parts.append(b"\r\n".join(lines))
+    for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+        rows, cells = slice(first, first + _ROWS_AT_ONCE), list[list[bytes]]()
+        for is_text, group in groups:
+            some = [values[rows] for values in group]
+            cells += map(_texts, some) if is_text else [_lines(np.column_stack(some))]
+        parts.append(b"\r\n".join(map(b",".join, zip(*cells, strict=True))))
     return b"\r\n".join([*parts, b""])
+
+
+def _texts(values: Array) -> list[bytes]:
+    """Arrays of text hold our own dates. Arrays of objects hold a few names of the user's, or None."""
+    if values.dtype.kind == "U":
+        return cast("list[bytes]", values.astype("S").tolist())
+    cells = {name: _line([_as_text(name)])[:-2] if name else b"" for name in set(values)}
+    return [cells[name] for name in values]
 
 
 def grid(table: Array) -> bytes:
@@ -40,9 +54,9 @@ def grid(table: Array) -> bytes:
 
 def records(rows: Sequence[dict[str, Any]], bare_heads: Sequence[str]) -> bytes:
     """A range becomes three columns. `bare_heads` are those of a table with no row."""
-    flat, out = [_flat(row) for row in rows], io.StringIO()
-    heads = list(dict.fromkeys(name for row in flat for name in row)) or bare_heads
-    csv.writer(out).writerows([heads, *([row.get(name) for name in heads] for row in flat)])
+    cells, out = [_flat(row) for row in rows], io.StringIO()
+    heads = list(dict.fromkeys(name for row in cells for name in row)) or bare_heads
+    csv.writer(out).writerows([heads, *([row.get(name) for name in heads] for row in cells)])
     return out.getvalue().encode()
 
 
@@ -52,24 +66,18 @@ def long_records(rows: Iterable[tuple[dict[str, Any], dict[str, Any]]], bare_hea
 
 
 def _long_lines(rows: Iterable[tuple[dict[str, Any], dict[str, Any]]]) -> Iterator[bytes]:
-    # A writer returns what its file's `write` does, which here is the line.
-    line = csv.writer(SimpleNamespace(write=str.encode)).writerow
     for number, (labels, summary) in enumerate(rows):
         if not number:
-            yield line(_flat(labels | summary))
+            yield _line(_flat(labels | summary))
         numbers = [cell for each in summary.values() for cell in (each.values() if type(each) is dict else (each,))]
-        yield b"%b,%b\r\n" % (line(_flat(labels).values())[:-2], orjson.dumps(numbers)[1:-1].replace(b"null", b""))
+        yield b"%b,%b\r\n" % (_line(_flat(labels).values())[:-2], orjson.dumps(numbers)[1:-1].replace(b"null", b""))
 
 
-def _flat(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    cells: dict[str, Any] = {}
-    for name, value in row.items():
-        if isinstance(value, dict):
-            cells |= _flat(value, f"{prefix}{name}_")
-        else:
-            text = _as_text(value) if isinstance(value, str) else value
-            cells[prefix + name] = str(value).lower() if isinstance(value, bool) else text
-    return cells
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: _as_text(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else value
+        for name, value in flat(row).items()
+    }
 
 
 def _as_text(name: str) -> str:

@@ -21,7 +21,7 @@ def _optional(kind: type) -> frozenset[str]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        return value.tolist() if value.dtype.kind == "U" else np.ascontiguousarray(value)
+        return value.tolist() if value.dtype.kind in "UO" else np.ascontiguousarray(value)
     optional = _optional(cast(Any, type(value)))
     return {name: item for name, item in vars(value).items() if item is not None or name not in optional}
 

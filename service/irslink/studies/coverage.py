@@ -9,9 +9,9 @@ import numpy as np
 
 from irslink.budget import coverage
 from irslink.budget.link_warnings import about_case
-from irslink.budget.many_passes import Survey
 from irslink.budget.service_samples import Served
 from irslink.budget.serving import Cells
+from irslink.budget.survey import Survey
 from irslink.formats import csv_form, frames
 from irslink.formats.readable import Block, Row, assumed, cell, services
 from irslink.notices import Notice, collected

@@ -1,7 +1,7 @@
 """The link, sample by sample."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +12,7 @@ from irslink.budget import samples as sampling
 from irslink.budget.link_warnings import about_case
 from irslink.budget.sample_warnings import Findings, about_spacing
 from irslink.budget.summaries import Summary, summaries
-from irslink.formats import csv_form, frames, json_form
+from irslink.formats import csv_form, frames
 from irslink.formats.readable import Block, Row, assumed, cell, summary_ranges, summary_totals
 from irslink.notices import collected
 from irslink.orbits.timescale import utc_texts
@@ -81,21 +81,6 @@ def _finish(case: Case, parts: list[_Part]) -> LinkBudget:
         samples=samples.present(),
         summary=summary.answer(continuous=case.continuous),
     )
-
-
-def _json(result: LinkBudget) -> bytes:
-    return json_form.write(
-        replace(result, samples={k: v.tolist() if k == "modcod" else v for k, v in result.samples.items()})
-    )
-
-
-def _csv(result: LinkBudget) -> bytes:
-    text = csv_form.of_columns({name: values for name, values in result.samples.items() if name != "modcod"})
-    if "modcod" not in result.samples:
-        return text
-    names = ["modcod", *result.samples["modcod"]]
-    cells = {name: csv_form.records([{"a": 0, "b": name}], ())[6:] for name in set(names)}
-    return b"".join(line + cells[name] for line, name in zip(text.splitlines(), names, strict=True))
 
 
 def _table(result: LinkBudget, scenario: Scenario) -> Iterator[Block]:
@@ -180,6 +165,6 @@ STUDY = Study(
     answer=LinkBudget,
     plan=_plan,
     table=_table,
-    writers={"json": _json, "csv": _csv},
+    writers={"csv": lambda result: csv_form.of_columns(result.samples)},
     examples=("paper", "iss", "train", "board"),
 )

@@ -10,10 +10,11 @@ import numpy as np
 
 from irslink.budget import coverage, placing
 from irslink.budget.link_warnings import about_case
-from irslink.budget.many_passes import Summarised, Survey, search, summarise
+from irslink.budget.many_passes import Summarised, summarise
 from irslink.budget.placing import Guess, Verdict
 from irslink.budget.rough_service import Objective as ServiceObjective
 from irslink.budget.summaries import Summary
+from irslink.budget.survey import Survey, search
 from irslink.errors import InputError
 from irslink.formats import csv_form
 from irslink.formats.readable import Block, Row, cell, services, summary_totals

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from irslink.budget.many_passes import Summarised, summarise
 from irslink.budget.summaries import answers_at
 from irslink.budget.survey import Sightings, sight
 from irslink.errors import InputError
-from irslink.formats import csv_form
+from irslink.formats import csv_form, frames
 from irslink.formats.readable import Block, Row, assumed, cell
 from irslink.formats.strips import Strips
 from irslink.notices import collected
@@ -25,6 +25,9 @@ from irslink.schema.limits import Limits
 from irslink.schema.parameters import TableParameters
 from irslink.schema.scenario import Scenario
 from irslink.study import IN_PROCESS, Study
+
+if TYPE_CHECKING:
+    import pandas
 
 _BARE_HEADS = "satellite,catalog_number,rise_utc,peak_utc,set_utc,peak_elevation_deg,clipped_start,clipped_stop"
 
@@ -52,10 +55,14 @@ class Passes(RadioResult):
 
     passes: Annotated[list[Pass], described("By rise time.")]
 
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row a pass, with the columns of the CSV."""
+        return frames.of_records((_labels(each) | each.summary for each in self.passes), _BARE_HEADS.split(","))
+
 
 def _plan(scenario: Scenario, parameters: TableParameters, limits: Limits) -> Plan[Passes]:
     if scenario.follows_waypoints:
-        raise InputError("orbit.type", "Waypoints have no passes. Ask /v1/link-budget for the track's summary.")
+        raise InputError("orbit.type", "Waypoints have no passes, nor has a fixed end. Ask /v1/link-budget instead.")
     return sight(read_window(scenario, limits)).then(partial(_summarise, parameters.format == IN_PROCESS))
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from irslink.budget import coverage, placing, sizing
 from irslink.budget.link_warnings import about_case
-from irslink.budget.many_passes import Survey
 from irslink.budget.placing import Found, Guess, Search, Verdict
 from irslink.budget.rough_service import Objective
 from irslink.budget.spots import Allowed, Mount
+from irslink.budget.survey import Survey
 from irslink.errors import InputError
 from irslink.formats import csv_form
 from irslink.formats.readable import Block, Row, assumed, cell, services
