@@ -11,6 +11,12 @@ from tests.harness import Service
 from tests.scenarios import DAY, ISS, catalogue, changed
 
 RADIO = {"bandwidth_hz": 180e3, "g_over_t_db_per_k": 1.1, "required_snr_db": 0}
+JOBS: list[tuple[int, str, dict[str, Any]]] = [
+    (1000, "ideal", {}),
+    (10_000, "ideal", {}),
+    (50, "2 bits", {"control": {"bits": 2}}),
+    (1000, "2 bits within 0.1 dB", {"control": {"bits": 2}, "tolerance_db": 0.1}),
+]
 
 
 def _core_s(service: Any) -> float:
@@ -18,10 +24,10 @@ def _core_s(service: Any) -> float:
 
 
 def sizing(folder: Path) -> None:
-    for count, name, control in ((1000, "`pareto`", {}), (10_000, "`pareto`", {}), (20, "2 bits", {"bits": 2})):
-        scenario = changed(ISS, orbit__text=catalogue(count), time=DAY, radio=RADIO, control=control)
+    for index, (count, name, changes) in enumerate(JOBS):
+        scenario = changed(ISS, orbit__text=catalogue(count), time=DAY, radio=RADIO, **changes)
         # A service each, so that the peaks of memory are this job's.
-        with Service(folder / str(count), workers=2) as service:
+        with Service(folder / str(index), workers=2) as service:
             before_s, started_s = _core_s(service), time.perf_counter()
             answer = service.result(service.submit("passes", scenario)).raise_for_status()
             print(
