@@ -10,9 +10,9 @@ from playwright.sync_api import expect
 NAME = '<a href="#x"><img src=x onerror=alert(1)>'
 PAPER = examples.load("paper") | {"radio": {"bandwidth_hz": 180e3, "g_over_t_db_per_k": 1.1}}
 ISS = examples.load("iss")
-#: An hour of the street, which is quick to search.
+#: Half an hour of the street, which is quick to search.
 STREET = examples.load("street") | {
-    "time": {"start": "2024-05-09T00:00:00Z", "stop": "2024-05-09T01:00:00Z", "step_s": 10}
+    "time": {"start": "2024-05-09T00:00:00Z", "stop": "2024-05-09T00:30:00Z", "step_s": 10}
 }
 _TRANSFER = """files => {
     const transfer = new DataTransfer();
@@ -73,8 +73,16 @@ def scenario_of(page):
     return page.evaluate("import('./static/form.js').then((form) => form.current())")
 
 
+def looked_at(page, plot):
+    """A plot is drawn when it comes into sight."""
+    found = page.locator(f"#plot-{plot}")
+    found.evaluate("plot => plot.scrollIntoView({ block: 'nearest' })")
+    expect(found).to_have_class("plot js-plotly-plot")
+    return found
+
+
 def traces(page, plot):
-    return {trace.get("name"): trace for trace in page.locator(f"#plot-{plot}").evaluate("plot => plot.data")}
+    return {trace.get("name"): trace for trace in looked_at(page, plot).evaluate("plot => plot.data")}
 
 
 def column(page, table, title):

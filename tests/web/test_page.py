@@ -1,4 +1,4 @@
-"""The form, the pass and what carries a scenario, in Chromium."""
+"""The form, the pass what carries a scenario, and the reports, in Chromium."""
 
 import json
 import re
@@ -24,6 +24,7 @@ from tests.web.driving import (
     field,
     fill,
     link,
+    looked_at,
     scenario_of,
     settled,
     traces,
@@ -33,7 +34,8 @@ PLOTS = ("level", "improvement", "gain", "doppler", "delay", "sky", "response")
 
 
 def test_the_papers_pass_its_map_and_its_downloads(opened, service, curl):
-    page = opened(PAPER, "pass")
+    page = opened(ISS, "placement")
+    click(page, "[data-preset=paper]")
     expect(page.locator("#figures")).to_contain_text("3.00 to 5.98 dB")
     expect(page.locator("#warnings")).to_contain_text(re.compile("band is too wide[^_]*$"))
     expect(field(page, "geometry__surface__width_m")).to_have_value("18.29")
@@ -60,14 +62,14 @@ def test_the_papers_pass_its_map_and_its_downloads(opened, service, curl):
         assert downloaded(page, picture).startswith(b"\x89PNG")
 
 
-def test_every_preset_computes_and_fits_a_phone(blank, opened):
+def test_the_other_presets_compute_and_fit_a_phone(blank, opened):
     opened(PAPER, "placement").set_viewport_size({"width": 375, "height": 700})
     figures = set()
-    for preset in ("train", "board", "paper", "iss"):
+    for preset in ("train", "board", "iss"):
         click(blank, f"[data-preset={preset}]")
         figures.add(blank.inner_text("#figures"))
         assert blank.evaluate("document.documentElement.scrollWidth") <= 375
-    assert len(figures) == 4
+    assert len(figures) == 3
     expect(blank.locator("#passes th").first).to_have_text("Contact (s)")
     for view in ("site", "service", "placement"):
         click(blank, f"#tab-{view}")
@@ -138,8 +140,8 @@ def test_a_pasted_catalogue_its_passes_by_keyboard_and_names_that_stay_text(open
     page.keyboard.press("Tab")
     expect(page.locator("#passes :focus")).to_have_count(0)
     expect(row.locator("td").first).to_have_text(NAME)
-    expect(page.locator("#plot-gain")).to_contain_text("seconds from 2024-05-09 22:26:56")
-    expect(page.locator("#plot-sky .legend")).to_contain_text(NAME)
+    expect(looked_at(page, "gain")).to_contain_text("seconds from 2024-05-09 22:26:56")
+    expect(looked_at(page, "sky").locator(".legend")).to_contain_text(NAME)
     expect(page.locator("main img, main a, .toasts img")).to_have_count(0)
 
 
@@ -149,7 +151,7 @@ def test_the_open_pass_is_named_shaded_and_outlasts_an_edit(opened):
     assert "hidden from the terminal" in traces(page, "sky")
     click(page, "#passes tbody tr:has-text('2024-05-09 22:26:56')")
     # The horizon cuts the direct path here, so the gain over it is blank and the level is not.
-    (rescued,) = page.locator("#plot-level").evaluate("plot => plot.layout.shapes")
+    (rescued,) = looked_at(page, "level").evaluate("plot => plot.layout.shapes")
     level = traces(page, "level")
     cut = [
         (t, there)
@@ -170,8 +172,9 @@ def test_what_was_typed_outlasts_a_dropped_orbit_and_a_reload(opened):
     expect(page.locator("#orbit-drop .error")).to_contain_text("line 3")
     drop(page, {"a.txt": tle(name="Küken").encode("utf-16")})
     page.reload()
-    click(page, "#tab-pass")
-    expect(page.locator("#caption")).to_contain_text(re.compile("Küken, rising 2024-05-11.* 100 . 67 elements"))
+    expect(field(page, "geometry__surface__columns")).to_have_value("100")
+    scenario = scenario_of(page)
+    assert ("Küken" in scenario["orbit"]["text"], scenario["time"]) == (True, {"start": "2024-05-11T00:00:00Z"})
 
 
 def test_a_scenario_travels_as_a_link_and_as_a_file(opened, service):
@@ -218,10 +221,12 @@ def test_the_best_orientation_is_shown_then_applied_and_undone(opened):
 
 def test_long_work_shows_progress_and_can_be_cancelled(opened, service):
     page = opened(PAPER, "placement")
-    fill(page, geometry__surface__rows="20000", geometry__surface__columns="10000", control__bits="1")
+    fill(
+        page, geometry__surface__rows="3000", geometry__surface__columns="3000", control__bits="1", time__samples="9001"
+    )
     page.click("#tab-pass")
+    page.wait_for_selector("#work progress[value]:not([value='0'])", timeout=60_000)
     expect(page.locator("#work small")).to_have_text(re.compile(r"\d+ %"))
-    expect(page.locator("#work progress")).to_have_attribute("value", re.compile("[1-9]"))
     click(page, "#work .cancel", "cancelled")
     expect(page.locator("#stale")).to_contain_text("cancelled")
     until(lambda: service.metric("jobs_running") == 0, "the job to stop", timeout_s=20)

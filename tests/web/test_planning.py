@@ -23,6 +23,7 @@ from tests.web.driving import (
     drop,
     field,
     fill,
+    looked_at,
     scenario_of,
     settled,
     traces,
@@ -46,6 +47,8 @@ def test_the_first_screen_is_the_streets_verdict(blank, service):
     wanted_s = [alone["contact_s"], there["contact_s"] - alone["contact_s"], 86400 - there["contact_s"]]
     assert bars_s == pytest.approx(wanted_s, abs=0.5)
 
+    assert min(filter(None, traces(page, "margin")["no surface"]["y"])) < 0
+
     for _ in range(2):
         page.click("#contacts th:has-text('Data') button")
     richest = max(truth["contacts"], key=lambda contact: contact["data_volume_bits"])
@@ -54,6 +57,9 @@ def test_the_first_screen_is_the_streets_verdict(blank, service):
     name, rise = re.match("(.+), rising (.+) UTC", page.inner_text("#caption")).groups()
     assert name == richest["satellite"]["name"]
     assert 0 <= (np.datetime64(richest["start_utc"][:19]) - np.datetime64(rise)).astype(int) < 600
+    click(page, "#tab-service")
+    looked_at(page, "timeline").locator(".nsewdrag").click(position={"x": 60, "y": 10})
+    expect(page.locator("#caption")).to_contain_text(re.compile("rising 2024-05-09 00:[01]"))
 
 
 def test_from_a_file_of_500_buildings_to_a_schedule_by_keyboard(opened, service):
@@ -83,7 +89,7 @@ def test_from_a_file_of_500_buildings_to_a_schedule_by_keyboard(opened, service)
     expect(page.locator("#verdict")).to_contain_text("With no surface")
     press("#tab-service", "ArrowRight")
     expect(page.locator("#turn-objective")).to_have_value("availability")
-    fill(page, reach="25", target="70")
+    fill(page, reach="20", target="70")
     choose(page, mount="roof_edge")
     press("#target", "Enter")
     expect(page.locator("#places-verdict")).to_contain_text("is enough for 70 %")
@@ -97,7 +103,7 @@ def test_from_a_file_of_500_buildings_to_a_schedule_by_keyboard(opened, service)
     press("#tab-placement", "ArrowLeft")
     expect(page.locator("#verdict")).to_contain_text(f"to {promised}")
     press("#contacts tbody tr:has(.surface)", "Enter")
-    assert "rescued" in page.locator("#plot-level").evaluate("plot => plot.layout.shapes.map((shape) => shape.name)")
+    assert "rescued" in looked_at(page, "level").evaluate("plot => plot.layout.shapes.map((shape) => shape.name)")
     schedule = np.load(io.BytesIO(downloaded(page, "[data-download^=phase-schedule]")))
     assert str(schedule["start_utc"])[:19].replace("T", " ") in page.inner_text("#caption")
     assert np.median(np.diff(schedule["time_s"])) == 1

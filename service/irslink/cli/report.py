@@ -11,6 +11,7 @@ import orjson
 
 from irslink import web
 from irslink.cli.sources import Source
+from irslink.errors import InputError
 from irslink.formats import binary, json_form
 from irslink.formats.readable import Block, Row
 from irslink.schema.limits import Limits
@@ -25,7 +26,12 @@ def write_report(path: Path, study: Study[Any, Any], result: Any, body: bytes, s
     scenario, files = parse_json(body, Limits()), web.files()
     data = {"study": study.name, "scenario": scenario, "result": _plotted(study.name, result)}
     for name, (other, asked) in _beside(study.name, scenario, result).items():
-        data[name] = orjson.loads(source(other, json.dumps(asked).encode(), {}).body)
+        try:
+            data[name] = orjson.loads(source(other, json.dumps(asked).encode(), {}).body)
+        except InputError:
+            # It only shades a budget's plots, which are worth having without.
+            if name != "coverage":
+                raise
     warnings = "".join(f"<li>{html.escape(notice.message)}</li>" for notice in result.warnings)
     text = json.dumps(scenario, indent=2, ensure_ascii=False)
     # With every "<" escaped, no name can close the script that holds the data.

@@ -188,6 +188,7 @@ async function takeOrbit(ask, file, source) {
 }
 
 function takeBuildings(text, name) {
+  if (!text) throw new Problem({ errors: [{ field: "geometry.buildings.text", message: `${name} is empty.` }] });
   alter(`The buildings are those of ${name}.`, (scenario) => {
     // The rules for heights were those of another file.
     const { diffraction } = scenario.geometry?.buildings ?? {};
@@ -261,7 +262,7 @@ $("form").onsubmit = async (event) => {
   if ((await show()) === "done" && phone.matches) ($("editor").open = false), scrollTo(0, 0);
 };
 tabs.forEach((tab, index) => {
-  tab.onclick = () => show(tab.dataset.view);
+  tab.onclick = () => ($("undo") || say(), show(tab.dataset.view));
   tab.onkeydown = (event) => {
     const next = tabs.at((index + { ArrowLeft: -1, ArrowRight: 1 }[event.key]) % tabs.length);
     if (["ArrowLeft", "ArrowRight"].includes(event.key)) next.focus(), next.click();

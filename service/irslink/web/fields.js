@@ -98,7 +98,7 @@ export const GROUPS = [
         },
       },
       { element: "orbit-drop" },
-      { path: "orbit.satellite", label: "Only this satellite (name or number)", kind: "text", hint: "all", width: "wide", when: (s) => isDated(s) && (s.orbit?.text || s.orbit?.data) },
+      { path: "orbit.satellite", label: "Only this satellite (name or number)", kind: "text", hint: "all", width: "wide", when: (s) => isDated(s) && (s.orbit?.text || s.orbit?.data || (walker(s) && s.time?.at)) },
       { path: "orbit.longitude_deg", label: "Satellite's longitude (°)", when: orbitIs("geostationary") },
       ...position("orbit.position_m", (s) => orbitIs("fixed")(s) && !s.orbit.location),
       { path: "orbit.points", label: "Waypoints (JSON)", kind: "json", width: "wide", when: orbitIs("waypoints") },

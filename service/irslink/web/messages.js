@@ -46,7 +46,9 @@ async function brokenBound(scenario, { path, size }) {
 
 export async function inFormTerms({ field, message }, scenario) {
   const scaled = FIELDS.find(({ path, size }) => size && path === field);
-  return { field, message: (scaled && (await brokenBound(scenario, scaled))) || inLabels(message) };
+  // What the form lacks is mended in the JSON, where the service's own names are the right ones.
+  const inForm = [...document.querySelectorAll("[data-field]")].some((box) => `${box.dataset.field}.`.startsWith(`${field}.`));
+  return { field, message: (scaled && (await brokenBound(scenario, scaled))) || (inForm ? inLabels(message) : message) };
 }
 
 export function clearErrors() {

@@ -64,18 +64,23 @@ export function budget(parent, { samples: s }, { mirror, spans, surface }) {
 /** Marks an instant with an element laid over each plot, which costs no redraw. */
 export function cursor(parent, time_s) {
   for (const plot of parent.querySelectorAll("#plot-level, #plot-improvement, #plot-gain, #plot-doppler, #plot-delay, #plot-throughput")) {
-    const mark = plot.querySelector(".cursor") ?? add(plot, "div", "", { className: "cursor" });
-    const place = () => {
-      const area = plot.querySelector(".nsewdrag"), [from, to] = plot.layout.xaxis.range ?? [], share = (plot.time_s - from) / (to - from);
-      mark.hidden = !(area && plot.data.length && share >= 0 && share <= 1);
-      if (mark.hidden) return;
-      const [x, y, width, height] = ["x", "y", "width", "height"].map((name) => Number(area.getAttribute(name)));
-      mark.style.cssText = `left: ${x + share * width}px; top: ${y}px; height: ${height}px`;
-    };
-    if (plot.time_s === undefined) plot.on("plotly_relayout", place);
+    if (plot.time_s === undefined) plot.addEventListener("drawn", () => placeCursor(plot));
     plot.time_s = time_s;
-    place();
+    if (plot.layout) placeCursor(plot);
   }
+}
+
+function placeCursor(plot) {
+  let mark = plot.querySelector(".cursor");
+  if (!mark) {
+    mark = add(plot, "div", "", { className: "cursor" });
+    plot.on("plotly_relayout", () => placeCursor(plot));
+  }
+  const area = plot.querySelector(".nsewdrag"), [from, to] = plot.layout.xaxis.range ?? [], share = (plot.time_s - from) / (to - from);
+  mark.hidden = !(area && plot.data.length && share >= 0 && share <= 1);
+  if (mark.hidden) return;
+  const [x, y, width, height] = ["x", "y", "width", "height"].map((name) => Number(area.getAttribute(name)));
+  mark.style.cssText = `left: ${x + share * width}px; top: ${y}px; height: ${height}px`;
 }
 
 function skyline(points, name, color) {

@@ -13,22 +13,39 @@ export const line = (name, x, y, color, dash) => ({ name, x, y, mode: x.length <
 const resizing = new ResizeObserver((entries) => {
   for (const { target } of entries) {
     const { clientWidth: width, clientHeight: height, layout } = target;
-    if (width && (width !== layout.width || height !== layout.height)) Plotly.relayout(target, { width, height });
+    if (width && !waiting.has(target) && (width !== layout.width || height !== layout.height)) Plotly.relayout(target, { width, height });
   }
 });
 
+// A plot that is out of sight waits until it comes near, or is printed or saved. Most are never looked at.
+const NEAR_PX = 100, waiting = new Map();
+const drawNow = (element) => waiting.has(element) && plot(element, ...waiting.get(element));
+const nearing = new IntersectionObserver((entries) => entries.forEach((entry) => entry.isIntersecting && drawNow(entry.target)), { rootMargin: `${NEAR_PX}px` });
+addEventListener("beforeprint", () => [...waiting.keys()].forEach(drawNow));
+
+/** The element gets the event "drawn" when it is. */
 export function draw(element, traces, layout) {
+  const { top, bottom, width } = element.getBoundingClientRect();
+  waiting.set(element, [traces, layout]);
+  if (document.body.matches(".report") || (width && top < innerHeight + NEAR_PX && bottom > -NEAR_PX)) return drawNow(element);
+  element.classList.add("waiting");
+  nearing.observe(element);
+}
+
+function plot(element, traces, layout) {
+  waiting.delete(element), nearing.unobserve(element), element.classList.remove("waiting");
   const base = {
     width: element.clientWidth || 600,
     height: element.clientHeight || 250,
     margin: { l: 56, r: 12, t: 26, b: 38 },
     font: { family: "system-ui, sans-serif", size: 11, color: GREY },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 11 } },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "#fff0", font: { size: element.clientWidth < 400 ? 9 : 11 } },
     hovermode: "x unified",
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };
   Plotly.react(element, traces.filter(Boolean), { ...base, ...layout }, { displayModeBar: false, showTips: false });
   resizing.observe(element);
+  element.dispatchEvent(new Event("drawn"));
 }
 
 export function note(element, text) {
@@ -51,6 +68,7 @@ export function offerImage(element, title) {
   const name = `${title.toLowerCase().replace(/\W+/g, "-")}.png`;
   const button = addButton(element.parentElement, "PNG", async () => {
     if (element.toBlob) return element.toBlob((blob) => blob && saveFile(blob, name));
+    drawNow(element);
     const url = await Plotly.toImage(element, { format: "png", scale: 2, width: null, height: null });
     saveFile(new Blob([Uint8Array.from(atob(url.split(",")[1]), (each) => each.charCodeAt(0))]), name);
   }, "corner image");

@@ -8,6 +8,7 @@ import { margin, sizes, timeline, verdictOf, windowOf } from "./service-plots.js
 
 const { study, scenario, result, mirror, coverage, site = result } = JSON.parse($("data").textContent);
 const parent = $("plots"), normal = scenario.geometry?.surface;
+const tall = (plot) => Object.assign(plot, { style: "height: 440px" });
 
 function scene(className, content) {
   const section = add(parent, "section", "", { className: `card ${className}` });
@@ -24,7 +25,7 @@ function scene(className, content) {
   },
   site() {
     scene("most tall");
-    sky(Object.assign(card(parent, "plot-sky", "The sky", "third"), { style: "height: 440px" }), site, normal);
+    sky(tall(card(parent, "plot-sky", "The sky", "third")), site, normal);
   },
   coverage() {
     const { sentence, figures } = verdictOf(result, site.surface), box = add(parent, "section", "", { className: "card most verdict" });
@@ -36,7 +37,7 @@ function scene(className, content) {
   },
   siting() {
     scene("most tall", { siting: result });
-    sizes(card(parent, "plot-sizes", "Availability against size", "third"), result);
+    sizes(tall(card(parent, "plot-sizes", "Availability against size", "third")), result);
   },
   passes: () => passes(card(parent, "plot-passes", "Passes", "wide"), result.passes),
   orientation: () => orientation(card(parent, "plot-orientation", "The objective by orientation", "wide"), result, normal),

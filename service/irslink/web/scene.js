@@ -127,10 +127,10 @@ export class Scene {
     return { layer, footprints, upAt: (x, y, withGlass) => (withGlass ? all : solid).upAt(x * fine, y * fine), blockAt: (x, y) => solid.blockAt(x * fine, y * fine) };
   }
 
-  draw(fine = 2) {
+  draw(fine = this.large ? clamp(devicePixelRatio, 1.5, 2) : 2) {
     const { canvas, camera, content } = this, width = canvas.clientWidth, height = canvas.clientHeight;
     if (!content || !width) return;
-    if (!this.picture && content.site.blocks.length) this.picture = this.pictureOf(width * fine, height * fine, fine);
+    if (!this.picture && content.site.blocks.length) this.picture = this.pictureOf(Math.round(width * fine), Math.round(height * fine), fine);
     // The slack keeps a point on a wall from hiding behind that wall's own pixel.
     const view = projection(camera, width, height);
     const hidden = (point, withGlass) => this.picture?.upAt(...view.to(point), withGlass) > point[2] + 0.5 + 4 / camera.scale;

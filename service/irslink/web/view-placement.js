@@ -4,7 +4,7 @@ import { Problem } from "./api.js";
 import { $ } from "./dom.js";
 import { showWarnings } from "./messages.js";
 import { offerImage, orientation } from "./plots.js";
-import { hasPasses, moveTo, remove, removePlace } from "./scenario.js";
+import { hasPasses, moveTo, remove, removePlace, setAt } from "./scenario.js";
 import { Scene } from "./scene.js";
 import { sizes } from "./service-plots.js";
 import { Table } from "./table.js";
@@ -32,12 +32,12 @@ export function placementView(app) {
   function apply(place) {
     const smallest = place === found.answer.smallest, which = smallest ? "The smallest surface" : `Place ${found.answer.places.indexOf(place) + 1}`;
     app.change(`${which} is applied: ${sizeOf(place)} at ${pointOf(place.position_m)}.`, (scenario) => {
-      const surface = (scenario.geometry.surface = { ...found.scenario.geometry.surface, azimuth_deg: place.azimuth_deg, tilt_deg: place.tilt_deg });
+      const fits = found.keys.has(placeKey(scenario));
+      const size = smallest ? { width_m: Number(place.width_m.toPrecision(6)), height_m: Number(place.height_m.toPrecision(6)) } : found.scenario.geometry.surface;
+      for (const key of ["azimuth_deg", "tilt_deg"]) setAt(scenario, `geometry.surface.${key}`, place[key]);
+      for (const key of ["width_m", "height_m", "columns", "rows"]) setAt(scenario, `geometry.surface.${key}`, size[key]);
       moveTo(scenario, "surface", place.position_m);
-      if (!smallest) return;
-      for (const side of ["width_m", "height_m"]) surface[side] = Number(place[side].toPrecision(6));
-      remove(scenario, "geometry.surface.columns", "geometry.surface.rows");
-      found.keys.add(placeKey(scenario));
+      if (smallest && fits) found.keys.add(placeKey(scenario));
     });
   }
 
@@ -45,7 +45,7 @@ export function placementView(app) {
     const { places, smallest, candidates, without_surface: alone, as_given, objective, warnings } = found.answer, surface = run.given.geometry?.surface;
     const same = (place) => holds && run.surface?.width_m === place.width_m && ["position_m", "azimuth_deg", "tilt_deg"].every((key) => String(surface[key]) === String(place[key]));
     const worth = (side) => (objective === "availability" ? percent(side.availability_percent) : bits(side.data_volume_bits));
-    const target = smallest ? ` ${sizeOf(smallest)} is enough for ${found.target} %.` : "", given = as_given ? ` and ${worth(as_given.with_surface)} as given` : "";
+    const target = smallest ? ` A surface of ${sizeOf(smallest)} is enough for ${found.target} %.` : "", given = as_given ? ` and ${worth(as_given.with_surface)} as given` : "";
     $("places-verdict").textContent = `The best of ${counted(candidates.length, "place")} gives ${worth(places[0].with_surface)}, against ${worth(alone)} with no surface${given}.${target}`;
     showWarnings($("places-warnings"), warnings);
     const service = (title, key, text) => alone[key] !== undefined && { title, benefit: true, text: (place) => text(place.with_surface[key]), value: (place) => place.with_surface[key] };
@@ -55,7 +55,7 @@ export function placementView(app) {
       { title: "Use", left: true, benefit: true, text: (place) => (same(place) ? "In use" : "Apply"), style: (place) => (same(place) ? "chip direct" : "chip apply") },
       service("Availability", "availability_percent", percent), service("Longest outage", "longest_outage_s", duration), service("Data", "data_volume_bits", bits),
       { title: "Size", text: sizeOf, value: (place) => place.width_m },
-      { title: "Mount", left: true, text: (place) => MOUNTS[place.mount] },
+      { title: "Mount", text: (place) => MOUNTS[place.mount] },
       { title: "East, north, up (m)", text: (place) => pointOf(place.position_m), value: (place) => place.position_m[2] },
       { title: "Azimuth, tilt (°)", text: (place) => `${fixed(place.azimuth_deg, 0)}, ${fixed(place.tilt_deg, 0)}`, value: (place) => place.azimuth_deg },
     ], found.rows, found.rows.find(same));

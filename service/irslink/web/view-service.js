@@ -15,6 +15,7 @@ export function serviceView(app) {
   const table = new Table($("contacts"), open), path = () => `coverage?handover=${$("handover").value}`;
   offerImage($("plot-timeline"), "Timeline");
   offerImage($("plot-margin"), "Margin");
+  $("plot-timeline").addEventListener("drawn", ({ target }) => target.on("plotly_click", openAt), { once: true });
   $("handover").onchange = () => app.show();
   for (const format of ["csv", "json"]) $(`contacts-${format}`).onclick = () => app.download(`${path()}&format=${format}`, scenario, `coverage.${format}`);
 
@@ -36,7 +37,7 @@ export function serviceView(app) {
   }
 
   return async (run, ask) => {
-    const coverage = await run.coverage(ask, $("handover").value), first = !shown;
+    const coverage = await run.coverage(ask, $("handover").value);
     app.fresh();
     if (coverage === shown) return;
     [shown, scenario] = [coverage, run.scenario];
@@ -51,6 +52,5 @@ export function serviceView(app) {
     scene.show(run.site);
     timeline($("plot-timeline"), coverage);
     margin($("plot-margin"), coverage, run.surface);
-    if (first) $("plot-timeline").on("plotly_click", openAt);
   };
 }

@@ -4,7 +4,7 @@ export const fixed = (value, decimals) => (value == null ? "–" : value.toFixed
 export const brief = (value) => Number(value.toPrecision(3)).toLocaleString("en", { maximumFractionDigits: 6 });
 export const nameOf = ({ name, catalog_number }) => name ?? (catalog_number ? `no. ${catalog_number}` : "satellite");
 export const dateOf = (utc) => utc.slice(0, 19).replace("T", " ");
-export const sizeOf = ({ width_m, height_m }) => `${brief(width_m)} × ${brief(height_m)} m`;
+export const sizeOf = ({ width_m, height_m }) => `${brief(width_m)} × ${brief(height_m)} m`.replaceAll(" ", "\u00a0");
 export const pointOf = (position_m) => position_m.map((each) => fixed(each, 1)).join(", ");
 export const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
 
