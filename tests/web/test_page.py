@@ -221,9 +221,7 @@ def test_the_best_orientation_is_shown_then_applied_and_undone(opened):
 
 def test_long_work_shows_progress_and_can_be_cancelled(opened, service):
     page = opened(PAPER, "placement")
-    fill(
-        page, geometry__surface__rows="3000", geometry__surface__columns="3000", control__bits="1", time__samples="9001"
-    )
+    fill(page, geometry__surface__rows="20000", geometry__surface__columns="10000", control__bits="1")
     page.click("#tab-pass")
     page.wait_for_selector("#work progress[value]:not([value='0'])", timeout=60_000)
     expect(page.locator("#work small")).to_have_text(re.compile(r"\d+ %"))
