@@ -1,4 +1,4 @@
-"""One request at a time, over HTTP, beside the NumPy version and Skyfield."""
+"""One request at a time, over HTTP, beside the NumPy version."""
 
 import json
 from collections.abc import Callable
@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from skyfield.api import EarthSatellite, load, wgs84
 
 from benchmarks.measure import medians_s, ms, row, seconds, worker_peak_mb
 from tests.harness import FRESH, Service
@@ -15,6 +14,10 @@ from tests.scenarios import BREMEN, DAY, ISS, PAPER, catalogue, changed
 
 PASS_S = np.linspace(-523.9776, 523.9776, 501)
 MOST_MB = 400
+RADIO = {"bandwidth_hz": 180e3, "g_over_t_db_per_k": 1.1, "required_snr_db": 0}
+TWO_STATES = [{"phase_deg": 10, "loss_db": 0.5}, {"phase_deg": 170, "loss_db": 2}]
+# NumPy takes equally long for every sample, so a few are timed.
+_PLAIN_STEP = 25
 
 
 def uncached(service: Any, scenario: Any, route: str = "link-budget") -> Callable[[], object]:
@@ -22,35 +25,41 @@ def uncached(service: Any, scenario: Any, route: str = "link-budget") -> Callabl
     return lambda: service.ok(route, body, FRESH)
 
 
+def _plain_s(scenario: Any, phases_rad: Any) -> float:
+    """NumPy's time for the pass. It gives no band, so a band is measured against the budget without one."""
+    oracle, some_s = Oracle(scenario, phases_rad), PASS_S[::_PLAIN_STEP]
+    oracle.budget(some_s[:1])
+    return seconds(lambda: oracle.budget(some_s)) * len(PASS_S) / len(some_s)
+
+
 def against_numpy(folder: Path) -> None:
     with Service(folder, workers=2) as service:
-        for name, control, goal in (
-            ("`pareto`", {}, 500),
-            ("`specular`", {"strategy": "specular"}, 50),
-            ("`diffuse`", {"strategy": "diffuse"}, 50),
-            ("2 bits", {"bits": 2}, 60),
+        diffuse = changed(control={"strategy": "diffuse"})
+        phases_rad = service.ok("phase-map", diffuse).json()["phases_rad"]
+        for name, scenario, goal in (
+            ("ideal phases", PAPER, 2500),
+            ("phases held for 10 ms", changed(control={"update_interval_s": 0.01}), 1000),
+            ("phases 0.1 s late", changed(control={"timing_error_s": -0.1}), 1000),
+            ("2 bits", changed(control={"bits": 2}), 350),
+            ("2 bits and a band of 180 kHz", changed(control={"bits": 2}, radio=RADIO), 250),
+            ("two measured states", changed(control={"states": TWO_STATES}), 250),
+            ("a mirror", changed(control={"strategy": "specular"}), 400),
+            ("a fixed map, `diffuse`", diffuse, 400),
         ):
-            scenario = changed(control=control)
-            phases = service.ok("phase-map", scenario).json()["phases_rad"]
-            plain_s = seconds(lambda: Oracle(scenario, phases).budget(PASS_S))  # noqa: B023
+            plain_s = _plain_s(scenario, phases_rad if scenario is diffuse else None)
             (own_s,) = medians_s(uncached(service, scenario))
             row(f"{name}, speed over NumPy", f"{ms(own_s)} against {ms(plain_s)}", plain_s / own_s, "×", least=goal)
-        oracle = Oracle(PAPER)
-        route = "phase-map?format=npy&at=0"
-        sending_s, own_s, whole_s, leg_s = medians_s(
-            lambda: service.ok(route, PAPER),
-            uncached(service, PAPER, route),
-            lambda: Oracle(PAPER).phase_map(0),
-            lambda: oracle.phase_map(0),
+        own_s, health_s = medians_s(uncached(service, PAPER), lambda: service.http.get("/healthz"), rounds=100)
+        row("ideal phases, time over `/healthz`", f"{ms(own_s)} against {ms(health_s)}", own_s / health_s, "×", most=4)
+        ideal = changed(ISS, orbit__text=catalogue(1000), time=DAY)
+        rounded = changed(ideal, control={"bits": 2}, tolerance_db=0.1)
+        own_s, ideal_s = medians_s(*(uncached(service, each, "passes") for each in (rounded, ideal)), rounds=3)
+        work = "1000 satellites, 24 h, 2 bits and `tolerance_db` 0.1, time over ideal phases"
+        row(work, f"{ms(own_s)} against {ms(ideal_s)}", own_s / ideal_s, "×", most=2)
+        own_s, plain_s = medians_s(
+            uncached(service, PAPER, "phase-map?format=npy&at=0"), lambda: Oracle(PAPER).phase_map(0)
         )
-        row("npy phase map, time over NumPy's", f"{ms(own_s)} against {ms(whole_s)}", own_s / whole_s, "×", most=0.5)
-        row(
-            "the same, if NumPy has the grid already",
-            f"{ms(own_s)} against {ms(leg_s)}; a cache hit takes {ms(sending_s)}",
-            own_s / leg_s,
-            "×",
-            most=0.5,
-        )
+        row("npy phase map, time over NumPy's", f"{ms(own_s)} against {ms(plain_s)}", own_s / plain_s, "×", most=0.5)
         body = json.dumps(PAPER).encode()
         hit_s, health_s = medians_s(
             lambda: service.ok("link-budget", body), lambda: service.http.get("/healthz"), rounds=300
@@ -81,11 +90,10 @@ def scaling(folder: Path) -> None:
 
 def studies(folder: Path) -> None:
     with Service(folder, workers=2) as service:
-        radio = {"bandwidth_hz": 180e3, "g_over_t_db_per_k": 1.1, "required_snr_db": 0}
         air = changed(geometry__site=BREMEN, radio={"atmosphere": {"model": "itu-r"}})
         for name, scenario, route, goal in (
-            ("band gain and SNR over 180 kHz", changed(radio=radio), "link-budget", 2),
-            ("band gain and SNR over 5 MHz", changed(radio=radio | {"bandwidth_hz": 5e6}), "link-budget", 2),
+            ("band gain and SNR over 180 kHz", changed(radio=RADIO), "link-budget", 2),
+            ("band gain and SNR over 5 MHz", changed(radio=RADIO | {"bandwidth_hz": 5e6}), "link-budget", 2),
             ("orientation", PAPER, "orientation", 20),
             ("schedule in 10 ms frames", changed(control={"update_interval_s": 0.01}), "phase-schedule", 40),
             ("atmosphere, after its first use", air, "link-budget", 3),
@@ -94,28 +102,14 @@ def studies(folder: Path) -> None:
             row(
                 f"{name}, time over one budget", f"{ms(own_s)} against {ms(budget_s)}", own_s / budget_s, "×", most=goal
             )
-
-
-def _skyfield(text: str) -> Callable[[], int]:
-    scale, lines = load.timescale(builtin=True), text.split("\n")
-    site, start, stop = wgs84.latlon(*BREMEN.values()), scale.utc(2024, 5, 9, 12), scale.utc(2024, 5, 10, 12)
-    satellites = [EarthSatellite(*lines[i + 1 : i + 3], ts=scale) for i in range(0, len(lines), 3)]
-    return lambda: sum(len(each.find_events(site, start, stop, 10.0)[1]) for each in satellites)
-
-
-def passes(folder: Path) -> None:
-    with Service(folder, workers=2) as service:
-        hundred, thousand = (changed(ISS, orbit__text=catalogue(count), time=DAY) for count in (100, 1000))
-        # In this order, storing the large answer falls on the core that Skyfield leaves idle.
-        works = uncached(service, hundred, "passes"), uncached(service, thousand, "passes"), _skyfield(catalogue(100))
-        own_s, more_s, skyfield_s = medians_s(*works, rounds=9)
-        count, more = (len(service.ok("passes", each).json()["passes"]) for each in (hundred, thousand))
-        row(
-            f"100 satellites, {count} passes, time over Skyfield's",
-            f"{ms(own_s)} against {ms(skyfield_s)}",
-            own_s / skyfield_s,
-            "×",
-            most=1,
+        banded = changed(radio=RADIO)
+        modes = changed(
+            banded,
+            radio__required_snr_db=None,
+            radio__modcods="dvb-s2",
+            radio__polarization={"terminal": "rhcp", "satellite": "rhcp"},
+            surface__polarization="preserving",
         )
-        row(f"1000 satellites, {more} passes", f"{ms(more_s)} against {ms(own_s)}", more_s / own_s, "×", most=10)
-        row("a worker's peak over those", "", worker_peak_mb(service), " MB", most=MOST_MB)
+        own_s, banded_s = medians_s(uncached(service, modes), uncached(service, banded), rounds=31)
+        work = "polarisation and modes, time over the banded budget"
+        row(work, f"{ms(own_s)} against {ms(banded_s)}", own_s / banded_s, "×", most=1.3)

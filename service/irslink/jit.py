@@ -40,5 +40,8 @@ def in_place(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """An `in_place` step that only compiled code may call. With no way in from Python, it compiles sooner."""
-    return cast(F, _Kernel(function, fastmath=True, _nrt=False, no_cpython_wrapper=True))
+    """An `in_place` step that only compiled code may call. With no way in from Python, it compiles sooner.
+
+    It is inlined: numba would run its own copy after compiling and the caller's from the cache, whose last bits differ.
+    """
+    return cast(F, _Kernel(function, fastmath=True, _nrt=False, no_cpython_wrapper=True, forceinline=True))

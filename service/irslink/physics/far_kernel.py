@@ -109,15 +109,20 @@ def _amplitude(terms: Any, c: int) -> Any:
 
 
 @inner
-def _sum_rounded(tables: Tables, row: Any, terms: Any, step: int) -> complex:
-    """A row's share of equation (7) with two bits or more, where only the rounding's error is left of a phase."""
+def _sum_rounded(
+    tables: Tables, row: Any, terms: Any, step: int, phase: Array, reals: Array, imaginaries: Array
+) -> complex:
+    """`_quantise` and `_sum_any` in one pass, for two bits or more. Only the rounding's error is left of a phase."""
     real = imaginary = _ZERO
-    levels, scale = i32(2**32 // step), f32(step / TURN**2)
-    for c in range(len(tables[0])):
-        u = f32(i32(-_excess(tables, row, c) * levels)) * scale
-        v, amplitude = u * u, _amplitude(terms, c)
-        real += amplitude * (_D0 + v * (_D2 + v * (_D4 + v * _D6)))
-        imaginary += amplitude * u * (_T1 + v * (_T3 + v * (_T5 + v * _T7)))
+    half, mask = i32(step // 2), i32(-step)
+    for c in range(len(phase)):
+        excess, amplitude = _excess(tables, row, c), _amplitude(terms, c)
+        phase[c] = level = i32(i32(half - excess) & mask)
+        u = f32(i32(excess + level)) * -_CYCLES
+        v = u * u
+        reals[c] = a = amplitude * (_D0 + v * (_D2 + v * (_D4 + v * _D6)))
+        imaginaries[c] = b = amplitude * u * (_T1 + v * (_T3 + v * (_T5 + v * _T7)))
+        real, imaginary = real + a, imaginary + b
     return complex(real, imaginary)
 
 
@@ -138,33 +143,40 @@ def _sum_any(
 
 
 @inner
-def _lags(x: Array, r1: Array, columns: Array, row: Any, phase: Array, out: Array) -> tuple[Any, Any]:
-    """Δ + φ in cycles, and the least and the greatest of them in steps."""
-    own, ratio, slope, bend = f32(row[0]), f32(1) + row[2] * _CYCLES, row[3] * _CYCLES, row[4] * _CYCLES
-    earliest, latest = _NO_LAG, i32(-_NO_LAG)
-    for c in range(len(x)):
-        delay = f32(i32(np.uint32(phase[c]) >> 8)) * f32(2.0**-24)
-        out[c] = lag = ratio * r1[c] + columns[c] + own + x[c] * (slope + x[c] * bend) + delay
-        steps = i32(np.rint(lag * _LAG_STEPS))
+def _lag(tables: Tables, columns: Array, row: Any, phase: Array, c: int) -> Any:
+    """Δ + φ in cycles, less the row's own term."""
+    x, slope, bend = tables[0][c], row[3] * _CYCLES, row[4] * _CYCLES
+    delay = f32(i32(np.uint32(phase[c]) >> 8)) * f32(2.0**-24)
+    return (f32(1) + row[2] * _CYCLES) * tables[2][c] + columns[c] + x * (slope + x * bend) + delay
+
+
+@inner
+def _lag_steps(tables: Tables, columns: Array, row: Any, phase: Array) -> tuple[Any, Any]:
+    """A row's earliest and latest lag."""
+    earliest, latest, own = _NO_LAG, i32(-_NO_LAG), f32(row[0])
+    for c in range(len(phase)):
+        steps = i32(np.rint((_lag(tables, columns, row, phase, c) + own) * _LAG_STEPS))
         earliest, latest = min(earliest, steps), max(latest, steps)
     return earliest, latest
 
 
 @inner
-def _deposit(lags: Array, middle: float, taps_per_cycle: float, real: Array, imaginary: Array, taps: Array) -> None:
+def _deposit(
+    tables: Tables, columns: Array, row: Any, paths: Any, middle: float, per_cycle: float, taps: Array
+) -> None:
     """Share a row's paths among the three taps around its `middle` lag."""
-    tap = math.floor(middle * taps_per_cycle + 0.5)
-    scale, nearest = f32(taps_per_cycle), f32(tap)
-    r0 = r1 = r2 = i0 = i1 = i2 = _ZERO
-    for c in range(len(lags)):
-        u = lags[c] * scale - nearest
-        r, i = real[c] * u, imaginary[c] * u
-        r0, r1, r2 = r0 + real[c], r1 + r, r2 + r * u
-        i0, i1, i2 = i0 + imaginary[c], i1 + i, i2 + i * u
-    index = tap + len(taps) // 2
-    taps[index - 1] += complex(0.5 * (r2 - r1), 0.5 * (i2 - i1))
-    taps[index] += complex(r0 - r2, i0 - i2)
-    taps[index + 1] += complex(0.5 * (r2 + r1), 0.5 * (i2 + i1))
+    phase, reals, imaginaries, total = paths
+    tap = math.floor(middle * per_cycle + 0.5)
+    at_tap, r1, r2, i1, i2 = f32(tap / per_cycle - row[0]), _ZERO, _ZERO, _ZERO, _ZERO
+    for c in range(len(phase)):
+        u = _lag(tables, columns, row, phase, c) - at_tap
+        r, i = reals[c] * u, imaginaries[c] * u
+        r1, r2, i1, i2 = r1 + r, r2 + r * u, i1 + i, i2 + i * u
+    first, second, index = 0.5 * per_cycle, 0.5 * per_cycle * per_cycle, tap + len(taps) // 2
+    odd, even = complex(r1 * first, i1 * first), complex(r2 * second, i2 * second)
+    taps[index - 1] += even - odd
+    taps[index] += total - even - even
+    taps[index + 1] += even + odd
 
 
 @in_place
@@ -194,7 +206,7 @@ def sum_tile(
         values[4],
         values[5],
     )
-    rounded = len(fixed) + len(believed) == 0 and 1 < step <= 2**30 and not taps_per_cycle
+    rounded = len(fixed) + len(believed) == 0 and 1 < step <= 2**30
     for c in range(len(x)):
         shares[c] = 1
     for r in range(rows):
@@ -214,9 +226,6 @@ def sum_tile(
             if len(w) > 4:
                 _fold(w, basis, folded)
                 amplitude = (w[0], w[1], w[2], f32(1), basis, folded)
-            # Δ is convex, so a row's ends bound its lags. The phase adds under 1, and the rest under ¼.
-            bound = max(r1[0] + column_cycles[0], r1[last] + column_cycles[last]) + row[0] + 1.25
-            timed = taps_per_cycle > 0 or wants_earliest[t] or bound * LAG_STEPS > lags[t, 1]
             aim, aim_row, phase, share = tables, row, chosen, shares
             if len(believed):
                 aim, aim_row = (x32, static, r1, other_columns), _row_terms(y[r], believed[t])
@@ -224,14 +233,18 @@ def sum_tile(
                 phase, share = fixed[r], fixed_kept[r] if len(fixed_kept) else shares
             elif len(kept):
                 _choose(aim, aim_row, sectors, kept, wanted, phase, share)
-            elif timed or not rounded:
+            elif not rounded:
                 _quantise(aim, aim_row, step, phase)
             if rounded:
-                total[t] += _sum_rounded(tables, row, amplitude, step)
+                found = _sum_rounded(tables, row, amplitude, step, phase, real, imaginary)
             else:
-                total[t] += _sum_any(tables, row, amplitude, phase, share, real, imaginary)
-            if timed:
-                earliest, latest = _lags(x32, r1, column_cycles, row, phase, spare)
+                found = _sum_any(tables, row, amplitude, phase, share, real, imaginary)
+            total[t] += found
+            # Δ is convex, so a row's ends bound its lags. The phase adds under 1, and the rest under ¼.
+            left, right = r1[0] + column_cycles[0] + row[0], r1[last] + column_cycles[last] + row[0]
+            if wants_earliest[t] or (max(left, right) + 1.25) * LAG_STEPS > lags[t, 1]:
+                earliest, latest = _lag_steps(tables, column_cycles, row, phase)
                 lags[t, 0], lags[t, 1] = min(lags[t, 0], earliest), max(lags[t, 1], latest)
-                if taps_per_cycle:
-                    _deposit(spare, (earliest + latest) / (2 * LAG_STEPS), taps_per_cycle, real, imaginary, taps[t])
+            if taps_per_cycle:
+                paths = phase, real, imaginary, found
+                _deposit(tables, column_cycles, row, paths, (left + right + 1) / 2, taps_per_cycle, taps[t])

@@ -1,4 +1,4 @@
-"""The compiled loops that visit every element. Lengths are in wavelengths and phases in cycles.
+"""The compiled loops that visit every element, for any receiver. Lengths are in wavelengths and phases in cycles.
 
 A row goes through a few short passes that each vectorise and stay in the first-level cache. Ranges are
 float64 until they are split into whole cycles and a fraction; the rest is float32.

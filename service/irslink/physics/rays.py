@@ -51,7 +51,9 @@ class Rays:
     def take(self, index: Array | slice) -> "Rays":
         """By a slice, a mask, or ascending indices."""
         if not isinstance(index, slice):
-            index = np.flatnonzero(index) if index.dtype == bool else index
+            index = index.nonzero()[0] if index.dtype == bool else index
+            if len(index) == len(self):
+                return self
             # A run needs no copy.
             if len(index) and index[-1] - index[0] + 1 == len(index):
                 index = slice(index[0], index[-1] + 1)
