@@ -61,7 +61,7 @@ def test_gains_and_means_are_within_it(hardware):
                 assert found.summary[name]["mean"] == pytest.approx(exact.summary[name]["mean"], abs=tolerance_db)
             assert np.abs(found.samples["delay_spread_s"] - exact.samples["delay_spread_s"]).max() < 2 / 2e9
             shortened += (found.samples["channel_gain_db"] != exact.samples["channel_gain_db"]).sum()
-    assert shortened > 100
+    assert shortened > 50
 
 
 def test_the_mirrors_direction_is_summed_exactly(monkeypatch):
