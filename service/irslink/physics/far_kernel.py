@@ -109,36 +109,38 @@ def _amplitude(terms: Any, c: int) -> Any:
 
 
 @inner
-def _sum_rounded(
-    tables: Tables, row: Any, terms: Any, step: int, phase: Array, reals: Array, imaginaries: Array
-) -> complex:
+def _sum_rounded(tables: Tables, row: Any, terms: Any, step: int, paths: Any) -> complex:
     """`_quantise` and `_sum_any` in one pass, for two bits or more. Only the rounding's error is left of a phase."""
     real = imaginary = _ZERO
     half, mask = i32(step // 2), i32(-step)
-    for c in range(len(phase)):
+    for c in range(len(tables[0])):
         excess, amplitude = _excess(tables, row, c), _amplitude(terms, c)
-        phase[c] = level = i32(i32(half - excess) & mask)
+        level = i32(i32(half - excess) & mask)
         u = f32(i32(excess + level)) * -_CYCLES
         v = u * u
-        reals[c] = a = amplitude * (_D0 + v * (_D2 + v * (_D4 + v * _D6)))
-        imaginaries[c] = b = amplitude * u * (_T1 + v * (_T3 + v * (_T5 + v * _T7)))
+        a = amplitude * (_D0 + v * (_D2 + v * (_D4 + v * _D6)))
+        b = amplitude * u * (_T1 + v * (_T3 + v * (_T5 + v * _T7)))
         real, imaginary = real + a, imaginary + b
+        if paths is not None:
+            paths[0][c], paths[1][c], paths[2][c] = level, a, b
     return complex(real, imaginary)
 
 
 @inner
-def _sum_any(
-    tables: Tables, row: Any, terms: Any, phase: Array, share: Array, reals: Array, imaginaries: Array
-) -> complex:
-    """A row's share of equation (7) for any phases. Its terms are left in `reals` and `imaginaries`."""
+def _sum_any(tables: Tables, row: Any, terms: Any, phase: Array, share: Array | None, paths: Any) -> complex:
+    """A row's share of equation (7) for any phases. Each element's term is left in `paths`, unless that is None."""
     real = imaginary = _ZERO
     for c in range(len(phase)):
-        turns, amplitude = i32(_excess(tables, row, c) + phase[c]), _amplitude(terms, c) * share[c]
+        turns, amplitude = i32(_excess(tables, row, c) + phase[c]), _amplitude(terms, c)
+        if share is not None:
+            amplitude *= share[c]
         u = f32(i32(turns << 1)) * f32(-0.5 / TURN)
         v, amplitude = u * u, -amplitude if i32(turns + 2**30) < 0 else amplitude
-        reals[c] = a = amplitude * (_C0 + v * (_C2 + v * (_C4 + v * (_C6 + v * _C8))))
-        imaginaries[c] = b = amplitude * u * (_S1 + v * (_S3 + v * (_S5 + v * (_S7 + v * _S9))))
+        a = amplitude * (_C0 + v * (_C2 + v * (_C4 + v * (_C6 + v * _C8))))
+        b = amplitude * u * (_S1 + v * (_S3 + v * (_S5 + v * (_S7 + v * _S9))))
         real, imaginary = real + a, imaginary + b
+        if paths is not None:
+            paths[1][c], paths[2][c] = a, b
     return complex(real, imaginary)
 
 
@@ -165,7 +167,7 @@ def _deposit(
     tables: Tables, columns: Array, row: Any, paths: Any, middle: float, per_cycle: float, taps: Array
 ) -> None:
     """Share a row's paths among the three taps around its `middle` lag."""
-    phase, reals, imaginaries, total = paths
+    (phase, reals, imaginaries), total = paths
     tap = math.floor(middle * per_cycle + 0.5)
     at_tap, r1, r2, i1, i2 = f32(tap / per_cycle - row[0]), _ZERO, _ZERO, _ZERO, _ZERO
     for c in range(len(phase)):
@@ -189,7 +191,11 @@ def sum_tile(
     room: tuple[Array, Array],
     out: tuple[Array, Array, Array],
 ) -> None:
-    """Add a tile to each sample's sum, range of lags and taps. `far.py` says what the arguments hold."""
+    """Add a tile to each sample's sum, range of lags and taps.
+
+    `receivers` has `far._terms` for the true ones and the believed ones, which has no rows if they are the same.
+    `hardware` is `far._fixed_map` and `far._rounding`. A row's amplitudes are its weights times the basis.
+    """
     x, x32, y, terminal = places
     terms, believed, wants_earliest = receivers
     fixed, fixed_kept, step, sectors, kept = hardware
@@ -198,14 +204,8 @@ def sum_tile(
     total, lags, taps = out
     rows, last = len(y), len(x) - 1
     columns, other_columns, wanted, chosen = turns[0], turns[1], turns[2], turns[3]
-    column_cycles, folded, shares, spare, real, imaginary = (
-        values[0],
-        values[1],
-        values[2],
-        values[3],
-        values[4],
-        values[5],
-    )
+    column_cycles, folded, shares = values[0], values[1], values[2]
+    spare, real, imaginary = values[3], values[4], values[5]
     rounded = len(fixed) + len(believed) == 0 and 1 < step <= 2**30
     for c in range(len(x)):
         shares[c] = 1
@@ -216,12 +216,8 @@ def sum_tile(
         if len(believed):
             _fill_columns(x, believed[t], other_columns, spare)
         for r in range(rows):
-            static, r1, row, w = (
-                turns[SPARE_ROWS + r],
-                values[SPARE_ROWS + r],
-                _row_terms(y[r], terms[t]),
-                weights[t, r],
-            )
+            static, r1 = turns[SPARE_ROWS + r], values[SPARE_ROWS + r]
+            row, w = _row_terms(y[r], terms[t]), weights[t, r]
             tables, amplitude = (x32, static, r1, columns), (w[0], w[1], w[2], w[3], basis, basis[3])
             if len(w) > 4:
                 _fold(w, basis, folded)
@@ -229,22 +225,30 @@ def sum_tile(
             aim, aim_row, phase, share = tables, row, chosen, shares
             if len(believed):
                 aim, aim_row = (x32, static, r1, other_columns), _row_terms(y[r], believed[t])
+            # Δ is convex, so a row's ends bound its lags. The phase adds under 1, and the rest under ¼.
+            left, right = r1[0] + column_cycles[0] + row[0], r1[last] + column_cycles[last] + row[0]
+            timed = wants_earliest[t] or (max(left, right) + 1.25) * LAG_STEPS > lags[t, 1]
             if len(fixed):
                 phase, share = fixed[r], fixed_kept[r] if len(fixed_kept) else shares
             elif len(kept):
                 _choose(aim, aim_row, sectors, kept, wanted, phase, share)
-            elif not rounded:
+            elif not rounded or (timed and not taps_per_cycle):
                 _quantise(aim, aim_row, step, phase)
-            if rounded:
-                found = _sum_rounded(tables, row, amplitude, step, phase, real, imaginary)
+            # Each None has numba compile a loop without that part.
+            if taps_per_cycle:
+                paths = phase, real, imaginary
+                if rounded:
+                    found = _sum_rounded(tables, row, amplitude, step, paths)
+                else:
+                    found = _sum_any(tables, row, amplitude, phase, share, paths)
+                _deposit(tables, column_cycles, row, (paths, found), (left + right + 1) / 2, taps_per_cycle, taps[t])
+            elif rounded:
+                found = _sum_rounded(tables, row, amplitude, step, None)
+            elif len(kept):
+                found = _sum_any(tables, row, amplitude, phase, share, None)
             else:
-                found = _sum_any(tables, row, amplitude, phase, share, real, imaginary)
+                found = _sum_any(tables, row, amplitude, phase, None, None)
             total[t] += found
-            # Δ is convex, so a row's ends bound its lags. The phase adds under 1, and the rest under ¼.
-            left, right = r1[0] + column_cycles[0] + row[0], r1[last] + column_cycles[last] + row[0]
-            if wants_earliest[t] or (max(left, right) + 1.25) * LAG_STEPS > lags[t, 1]:
+            if timed:
                 earliest, latest = _lag_steps(tables, column_cycles, row, phase)
                 lags[t, 0], lags[t, 1] = min(lags[t, 0], earliest), max(lags[t, 1], latest)
-            if taps_per_cycle:
-                paths = phase, real, imaginary, found
-                _deposit(tables, column_cycles, row, paths, (left + right + 1) / 2, taps_per_cycle, taps[t])
