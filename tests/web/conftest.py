@@ -40,7 +40,7 @@ def blank(watched):
     """The tab, with nothing remembered. Any of the tab's faults fails it."""
     tab, faults = watched
     faults.clear()
-    tab.set_viewport_size({"width": 1200, "height": 700})
+    tab.set_viewport_size({"width": 1120, "height": 600})
     yield tab
     tab.evaluate("sessionStorage.clear()")
     assert faults == []

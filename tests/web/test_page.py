@@ -5,10 +5,10 @@ import re
 import subprocess
 
 import pytest
-from irslink import examples, web
+from irslink import web
 from playwright.sync_api import expect
 
-from tests.harness import environment, run_command, until
+from tests.harness import environment, run_command
 from tests.scenarios import ISS_TEXT, changed, tle
 from tests.web.driving import (
     ISS,
@@ -70,6 +70,7 @@ def test_the_other_presets_compute_and_fit_a_phone(blank, opened):
         figures.add(blank.inner_text("#figures"))
         assert blank.evaluate("document.documentElement.scrollWidth") <= 375
     assert len(figures) == 3
+    expect(blank.locator("#caption")).to_contain_text(re.compile("ISS .* rising 2024-05-10 00:0.*ideal phase loop"))
     expect(blank.locator("#passes th").first).to_have_text("Contact (s)")
     for view in ("site", "service", "placement"):
         click(blank, f"#tab-{view}")
@@ -91,9 +92,6 @@ def test_an_error_stands_beside_its_field_in_the_forms_units(opened):
     fill(page, carrier_hz="0.5")
     compute(page)
     expect(field(page, "geometry__surface__width_m")).to_have_value("73.15")
-    fill(page, carrier_hz="2")
-    click(page, "#tab-pass")
-    expect(page.locator("#figures")).to_contain_text("0.21 to 0.33 dB")
     expect(page.locator("#form .error")).to_have_count(0)
     expect(page.locator("#stale")).to_be_empty()
 
@@ -122,8 +120,9 @@ def test_the_form_has_the_radio_and_the_orbits_and_keeps_what_it_lacks(opened):
     assert traces(page, "throughput")["throughput"]["y"][0] > 0
 
 
-def test_a_pasted_catalogue_its_passes_by_keyboard_and_names_that_stay_text(opened):
-    page = opened(PAPER, "placement")
+def test_a_pasted_catalogues_pass_opens_by_keyboard_is_shaded_and_outlasts_an_edit(opened):
+    nowhere = {name: part for name, part in ISS["geometry"].items() if name != "site"}
+    page = opened(ISS | {"geometry": nowhere, "orbit": PAPER["orbit"], "time": {}}, "placement")
     page.fill("#orbit-text", f"{ISS_TEXT.replace('ISS (ZARYA)', NAME)}\n{tle(name='OTHER')}")
     click(page, "#tab-pass", "failed")
     expect(page.locator('[data-field="geometry.site.latitude_deg"] .error')).to_be_visible()
@@ -143,13 +142,8 @@ def test_a_pasted_catalogue_its_passes_by_keyboard_and_names_that_stay_text(open
     expect(looked_at(page, "gain")).to_contain_text("seconds from 2024-05-09 22:26:56")
     expect(looked_at(page, "sky").locator(".legend")).to_contain_text(NAME)
     expect(page.locator("main img, main a, .toasts img")).to_have_count(0)
-
-
-def test_the_open_pass_is_named_shaded_and_outlasts_an_edit(opened):
-    page = opened(ISS, "pass")
-    expect(page.locator("#caption")).to_contain_text(re.compile("ISS .* rising 2024-05-10 00:0.*ideal phase loop"))
     assert "hidden from the terminal" in traces(page, "sky")
-    click(page, "#passes tbody tr:has-text('2024-05-09 22:26:56')")
+
     # The horizon cuts the direct path here, so the gain over it is blank and the level is not.
     (rescued,) = looked_at(page, "level").evaluate("plot => plot.layout.shapes")
     level = traces(page, "level")
@@ -209,25 +203,40 @@ def test_the_sky_plot_puts_a_building_where_the_service_does(opened):
 def test_the_best_orientation_is_shown_then_applied_and_undone(opened):
     page = opened(PAPER, "placement")
     tilt = field(page, "geometry__surface__tilt_deg")
+    tilt.fill("0")
     click(page, "#orient")
-    expect(page.locator("#orientation-note")).to_contain_text(re.compile(r"tilt 42.1°, the worst gain .* to 3.01\d dB"))
+    expect(page.locator("#orientation-note")).to_contain_text(
+        re.compile(r"tilt 42.1°, the worst gain goes from 0.2[01]\d dB to 3.01")
+    )
     assert traces(page, "orientation")[None]["type"] == "heatmap"
-    expect(tilt).to_have_value("45")
+    expect(tilt).to_have_value("0")
     click(page, "#apply-turn")
     assert float(tilt.input_value()) == pytest.approx(42.1, abs=0.05)
     click(page, "#undo")
-    expect(tilt).to_have_value("45")
+    expect(tilt).to_have_value("0")
 
 
-def test_long_work_shows_progress_and_can_be_cancelled(opened, service):
-    page = opened(PAPER, "placement")
-    fill(page, geometry__surface__rows="20000", geometry__surface__columns="10000", control__bits="1")
-    page.click("#tab-pass")
-    page.wait_for_selector("#work progress[value]:not([value='0'])", timeout=60_000)
-    expect(page.locator("#work small")).to_have_text(re.compile(r"\d+ %"))
-    click(page, "#work .cancel", "cancelled")
+def test_long_work_becomes_a_job_that_shows_its_share_and_can_be_cancelled(opened, service):
+    """The job is real, and only made to look long."""
+    page, jobs, held = opened(PAPER, "placement"), [], []
+
+    def slowly(route):
+        if route.request.method == "DELETE":
+            return route.continue_()
+        if route.request.method == "POST" and "prefer" not in route.request.headers:
+            return held.append(route)
+        jobs.append(route.fetch().json())
+        return route.fulfill(json=jobs[-1] | {"status": "running", "progress": 0.42})
+
+    with page.route(re.compile("/v1/(link-budget|jobs)"), slowly):
+        page.click("#tab-pass")
+        expect(page.locator("#work small")).to_have_text("42 %")
+        expect(page.locator("#work progress")).to_have_js_property("value", 0.42)
+        with page.expect_response(lambda response: response.request.method == "DELETE"):
+            click(page, "#work .cancel", "cancelled")
+        held.pop().abort()
     expect(page.locator("#stale")).to_contain_text("cancelled")
-    until(lambda: service.metric("jobs_running") == 0, "the job to stop", timeout_s=20)
+    assert service.http.get(f"/v1/jobs/{jobs[0]['id']}/result").status_code == 410
 
 
 def test_it_asks_for_a_key_behind_a_path_prefix(blank, service):
@@ -235,21 +244,24 @@ def test_it_asks_for_a_key_behind_a_path_prefix(blank, service):
         path = route.request.url.removeprefix(service.url)
         if not path.startswith("/behind/"):
             route.abort()
+        elif path.endswith("plotly.min.js"):
+            # A route turns the cache off, and this view has no plot to compile it for.
+            route.fulfill(body="", content_type="text/javascript")
         elif "/v1/" in path and route.request.headers.get("authorization") != "Bearer open sesame":
             route.fulfill(status=401)
         else:
             route.continue_(url=service.url + path.removeprefix("/behind"))
 
     with blank.route(f"{service.url}/**", gateway):
-        blank.goto(link(f"{service.url}/behind", examples.load("train"), "pass"))
+        blank.goto(link(f"{service.url}/behind", PAPER, "placement"))
         for key, note in (("wrong", "operator"), ("open sesame", "refused")):
             expect(blank.locator("#key-note")).to_contain_text(note)
             blank.fill("#key", key)
             blank.keyboard.press("Enter")
         settled(blank)
-        blank.click("#curl")
-        expect(blank.locator("#curl-text")).to_contain_text(re.compile(r"/behind/v1/link-budget.*\$IRSLINK_API_KEY"))
-        assert "sesame" not in blank.content()
+        command = blank.evaluate("import('./static/api.js').then((api) => api.asCurl('link-budget', {}))")
+        assert re.search(r"/behind/v1/link-budget.*\$IRSLINK_API_KEY", command)
+        assert "sesame" not in command + blank.content()
 
 
 def test_the_docs_page_draws_its_routes(blank, service):

@@ -134,7 +134,7 @@ def test_a_described_street_and_clicks_in_it(opened):
     page.click("#site-scene button:text('Top')")
     east_m, north_m, up_m = clicked_m(15, -90)
     assert (east_m / north_m, up_m) == pytest.approx((1 / 6, 1.5), abs=0.02)
-    assert clicked_m(15 * 18 / east_m, 0) == pytest.approx([6, 0, 1.5], abs=0.6)
+    assert clicked_m(15 * 14 / east_m, 0) == pytest.approx([6, 0, 1.5], abs=0.6)
     expect(page.locator("#notice")).to_contain_text("was inside a building")
     click(page, "#undo")
     assert scenario_of(page)["geometry"]["terminal"]["position_m"] == [east_m, north_m, 1.5]
