@@ -16,12 +16,12 @@ export const instantOf = (samples, index, spans) => ({
   kind: kindAt(spans, samples.time_s[index]), reflected: samples.surface_path_gain_db[index] !== null,
 });
 
-/** The azimuth in which the sky is lowest, which is along the street. */
+/** The azimuth in which the skyline is lowest, both ways, which is along the street. */
 function streetAzimuth(skyline) {
-  const near = (at, azimuth) => Math.abs(((at - azimuth + 540) % 360) - 180) < 15;
-  const height = (azimuth) => skyline.reduce((sum, [at, elevation], i) => sum + (i && near(at, azimuth) ? elevation * (at - skyline[i - 1][0]) : 0), 0);
-  const heights = Array.from({ length: 72 }, (_, step) => height(5 * step));
-  return (5 * heights.indexOf(Math.min(...heights)) + 180) * DEGREE;
+  const weight = (at, azimuth) => Math.max(25 - Math.abs(((at - azimuth + 540) % 360) - 180), 0);
+  const height = (azimuth) => skyline.reduce((sum, [at, elevation], i) => sum + (i && weight(at, azimuth) * elevation * (at - skyline[i - 1][0])), 0);
+  const heights = Array.from({ length: 180 }, (_, azimuth) => height(azimuth) + height(azimuth + 180));
+  return heights.indexOf(Math.min(...heights)) * DEGREE;
 }
 
 export class Scene {
