@@ -98,7 +98,8 @@ def test_from_a_file_of_500_buildings_to_a_schedule_by_keyboard(opened, service)
     press("#places tbody tr", "End", "Enter")
     assert column(page, "places", "Use")[-1] == "In use"
     truth = service.ok("coverage", scenario_of(page)).json()["with_surface"]
-    assert promised == f"{truth['availability_percent']:.1f} %"
+    # Half of the last digit: the browser rounds a tie up, and Python to even.
+    assert float(promised.removesuffix(" %")) == pytest.approx(truth["availability_percent"], abs=0.05 + 1e-9)
 
     press("#tab-placement", "ArrowLeft")
     expect(page.locator("#verdict")).to_contain_text(f"to {promised}")
