@@ -26,7 +26,7 @@ def _resonators(count: int, carrier_hz: float) -> tuple[list[dict[str, Any]], li
 
 
 def states_by_frequency(folder: Path) -> None:
-    board, large = examples.load("board"), changed(PAPER, time={"samples": 21})
+    board, large = examples.example("board"), changed(PAPER, time={"samples": 21})
     with Service(folder, workers=2) as service:
         for name, base, width_hz, count in (
             ("a 16 × 16 board", board, 4e8, 2),

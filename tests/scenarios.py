@@ -5,8 +5,8 @@ import copy
 import numpy as np
 from irslink import examples
 
-PAPER = examples.load("paper")
-ISS_TEXT = examples.load("iss")["orbit"]["text"]
+PAPER = examples.example("paper")
+ISS_TEXT = examples.example("iss")["orbit"]["text"]
 ISS_NAME, ISS_1, ISS_2 = ISS_TEXT.split("\n")
 BREMEN = {"latitude_deg": 53.107, "longitude_deg": 8.853, "altitude_m": 10}
 DAY = {"start": "2024-05-09T12:00:00Z", "stop": "2024-05-10T12:00:00Z"}

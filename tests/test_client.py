@@ -39,7 +39,7 @@ def unpacked(value):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_client_gives_what_the_function_gives(service, name):
-    subject = catalogue(2) if name == "read_orbit" else changed(examples.load("iss"), control__bits=2)
+    subject = catalogue(2) if name == "read_orbit" else changed(examples.example("iss"), control__bits=2)
     with irslink.Client(service.url) as client:
         np.testing.assert_equal(unpacked(getattr(client, name)(subject)), unpacked(getattr(irslink, name)(subject)))
 
@@ -47,7 +47,10 @@ def test_the_client_gives_what_the_function_gives(service, name):
 def test_arrays_and_datetimes_may_stand_in_a_scenario(service):
     at = datetime(2024, 5, 9, 22, 30, tzinfo=UTC)
     scenario = changed(
-        examples.load("iss"), time={"at": [at]}, surface__position_m=np.array([0, 120, 30]), carrier_hz=np.float32(2e9)
+        examples.example("iss"),
+        time={"at": [at]},
+        surface__position_m=np.array([0, 120, 30]),
+        carrier_hz=np.float32(2e9),
     )
     with irslink.Client(service.url) as client:
         assert (
@@ -80,7 +83,7 @@ def test_keys_jobs_and_errors(tmp_path):
             irslink.Client(service.url, api_key="k", jobs=True) as client,
             pytest.raises(irslink.InputError, match="too near"),
         ):
-            client.phase_schedule(examples.load("train"))
+            client.phase_schedule(examples.example("train"))
     assert shares == sorted(shares)
     assert len(set(shares)) > 2
     assert shares[-1] == 1

@@ -8,7 +8,7 @@ from irslink import examples
 from tests.checks import problem
 from tests.scenarios import ISS, PAPER, changed
 
-TRAIN, TEXT = examples.load("train"), json.dumps(PAPER)
+TRAIN, TEXT = examples.example("train"), json.dumps(PAPER)
 DISH = {"type": "dish", "diameter_m": 1}
 AIR = {"model": "itu-r"}
 WRONG = [

@@ -46,7 +46,7 @@ def idle(stack):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_every_study_gives_the_same_bytes_plain_as_a_job_and_from_the_plain_pool(stack, service, study):
-    scenario = examples.load("iss") if study != "orbits" else catalogue(3).encode()
+    scenario = examples.example("iss") if study != "orbits" else catalogue(3).encode()
     wanted = service.ok(study, scenario)
     for found in (stack.ok(study, scenario), stack.result(stack.submit(study, scenario, FRESH))):
         assert (found.content, found.headers["content-type"], found.headers["etag"]) == (
@@ -80,7 +80,7 @@ def test_refusals_come_before_a_job_is_made(stack):
 
 
 def test_a_job_that_fails_keeps_its_problem(stack):
-    location = stack.submit("phase-schedule", examples.load("train"))
+    location = stack.submit("phase-schedule", examples.example("train"))
     assert "too near" in problem(stack.result(location), 422)
     job = stack.http.get(location).json()
     assert (job["status"], job["error"]["status"]) == ("failed", 422)

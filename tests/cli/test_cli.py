@@ -60,7 +60,7 @@ def test_tables_and_csv_are_the_same_here_and_by_url(irslink, service, command):
 
 
 REAL = changed(
-    examples.load("street"),
+    examples.example("street"),
     orbit__satellite="1-3",
     time={"start": "2024-05-09T00:00:00Z"},
     surface__polarization="preserving",
@@ -77,7 +77,7 @@ REAL = changed(
 )
 
 
-@pytest.mark.parametrize("scenario", [examples.load("iss"), REAL], ids=["plain", "every line"])
+@pytest.mark.parametrize("scenario", [examples.example("iss"), REAL], ids=["plain", "every line"])
 def test_the_budgets_lines_add_up(irslink, tmp_path, scenario):
     (tmp_path / "s.json").write_text(json.dumps(scenario))
     total, sums = np.zeros(2), []
@@ -95,7 +95,7 @@ def test_the_budgets_lines_add_up(irslink, tmp_path, scenario):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_files_as_notepad_saves_them(irslink, tmp_path, encoding):
-    scenario = changed(examples.load("iss"), orbit=None, radio__losses_db={"Kabel für [red]": 2})
+    scenario = changed(examples.example("iss"), orbit=None, radio__losses_db={"Kabel für [red]": 2})
     (tmp_path / "s.json").write_text(json.dumps(scenario, ensure_ascii=False, indent=2), encoding, newline="\r\n")
     (tmp_path / "o.txt").write_text(f"{tle(name='OTHER')}\n{ISS_TEXT}", encoding, newline="\r\n")
     status, out, _ = irslink("budget", "s.json", "--orbit", "o.txt", "--satellite", "25544")

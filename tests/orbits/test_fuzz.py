@@ -151,7 +151,7 @@ def test_scenarios_with_extreme_values(study, monkeypatch):
     monkeypatch.setenv("IRSLINK_MAX_ELEMENTS", "10000")
     monkeypatch.setenv("IRSLINK_MAX_ANSWER_BYTES", "1000000")
     chance, good = random.Random(study), 0
-    radio = examples.load("iss")["radio"]
+    radio = examples.example("iss")["radio"]
     small = {"surface__columns": 9, "surface__rows": 5, "time": {"samples": 9, "min_elevation_deg": 10}, "radio": radio}
     for seed in range(60 if study == "orientation" else 400):
         base = random_scenario(seed, antennas=seed % 3 == 0)

@@ -11,7 +11,7 @@ from tests.checks import codes, refusal
 from tests.orbits.precise_files import gpx, point, track
 from tests.scenarios import BREMEN, changed
 
-TRAIN = changed(examples.load("train"), time={"step_s": 0.25}, control={"timing_error_s": 1e-3})
+TRAIN = changed(examples.example("train"), time={"step_s": 0.25}, control={"timing_error_s": 1e-3})
 UNIX_S = 1_700_000_000
 SPELLINGS = {
     "time_s": lambda second: UNIX_S + second,

@@ -13,7 +13,7 @@ TOWN = grid_town(6, 6)
 
 
 def street(**geometry):
-    return examples.load("street") | {"geometry": geometry, "control": {}}
+    return examples.example("street") | {"geometry": geometry, "control": {}}
 
 
 def wall_distance_m(site):

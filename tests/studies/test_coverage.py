@@ -85,7 +85,7 @@ def test_against_each_satellites_budget_second_by_second(changes):
 
 
 def test_one_satellites_contact_is_that_of_its_passes_and_two_alike_count_once():
-    scenario = changed(ISS, time=DAY, radio=examples.load("iss")["radio"] | {"required_snr_db": 8})
+    scenario = changed(ISS, time=DAY, radio=examples.example("iss")["radio"] | {"required_snr_db": 8})
     passes, result = irslink.passes(scenario).passes, irslink.coverage(scenario)
     for side, suffix in ((result.with_surface, ""), (result.without_surface, "_without_surface")):
         assert side.contact_s == pytest.approx(sum(each.summary[f"contact{suffix}_s"] for each in passes), abs=0.5)
@@ -152,7 +152,7 @@ def test_an_antenna_aimed_at_the_surface_would_track_without_it():
 
 def test_a_vehicle_has_a_coverage():
     wall = {"blocks": [{"footprint_m": [[-10, 10], [10, 10], [10, 15], [-10, 15]], "height_m": 2}]}
-    result = irslink.coverage(changed(examples.load("train"), geometry={"buildings": wall}))
+    result = irslink.coverage(changed(examples.example("train"), geometry={"buildings": wall}))
     # The wall's near corners hide the track from 30 m west to 30 m east, at 60 m/s.
     assert_allclose(result.outages_without_surface_s, [[170 / 60, 230 / 60]], atol=0.003)
     assert result.contacts[0].start_s == 0

@@ -43,8 +43,8 @@ def test_the_papers_best_worst_case_from_any_start(service, given):
             control__update_interval_s=0.01,
             time=SHORT,
         ),
-        changed(examples.load("train"), time=SHORT, radio=None),
-        changed(examples.load("board"), control=None, time=SHORT, radio=None),
+        changed(examples.example("train"), time=SHORT, radio=None),
+        changed(examples.example("board"), control=None, time=SHORT, radio=None),
     ],
 )
 def test_no_orientation_near_or_far_beats_the_answer(scenario, objective):
@@ -60,7 +60,7 @@ def test_no_orientation_near_or_far_beats_the_answer(scenario, objective):
 @pytest.mark.parametrize(("error_s", "loop"), [(2, "locked"), (-0.7, "locked"), (1, "open_loop")])
 def test_the_search_knows_that_late_phases_miss_the_receiver(error_s, loop):
     control = {"timing_error_s": error_s, "common_phase": loop}
-    scenario = changed(examples.load("iss"), geometry__terminal__horizon=None, control=control, time__step_s=20)
+    scenario = changed(examples.example("iss"), geometry__terminal__horizon=None, control=control, time__step_s=20)
     best = irslink.orientation(changed(scenario, radio=None), objective="mean")
     assert "search_approximate" not in codes(best)
     assert best.improvement_db > best.grid.improvement_db.max() - 0.01
@@ -70,7 +70,7 @@ def test_the_search_knows_that_late_phases_miss_the_receiver(error_s, loop):
 
 
 def test_a_search_that_is_off_the_full_model_says_so():
-    few = changed(examples.load("board"), surface__rows=2, surface__columns=2, time=SHORT)
+    few = changed(examples.example("board"), surface__rows=2, surface__columns=2, time=SHORT)
     assert "search_approximate" in codes(irslink.orientation(changed(few, surface__spacing_m=[0.11, 0.11])))
 
 
@@ -111,7 +111,7 @@ def test_all_passes_in_a_window():
 def test_when_no_orientation_sees_every_sample_the_mean_decides():
     corners = [[-300, -300, 5], [300, -300, 5], [300, 400, 15], [-300, 400, 15], [-300, 400, -40], [-300, 0, 90]]
     orbit = {"type": "waypoints", "points": [{"time_s": 10 * i, "position_m": each} for i, each in enumerate(corners)]}
-    scenario = changed(examples.load("train"), orbit=orbit, time=SHORT)
+    scenario = changed(examples.example("train"), orbit=orbit, time=SHORT)
     best, by_mean = irslink.orientation(scenario), irslink.orientation(scenario, objective="mean")
     assert "worst_case_flat" in codes(best)
     assert (best.improvement_db, best.azimuth_deg) == (0, by_mean.azimuth_deg)

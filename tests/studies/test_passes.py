@@ -241,7 +241,7 @@ def test_a_building_that_may_run_either_way_round_is_refused():
 
 @pytest.mark.parametrize("step_s", [1, 10, 60])
 def test_a_surface_that_adds_nothing_costs_no_contact(step_s):
-    scenario = changed(examples.load("iss"), control=None, surface__efficiency=1e-12, time__step_s=step_s)
+    scenario = changed(examples.example("iss"), control=None, surface__efficiency=1e-12, time__step_s=step_s)
     summary = irslink.link_budget(scenario).summary
     assert summary["contact_s"] < summary["duration_s"] - 20
     assert summary["contact_s"] == pytest.approx(summary["contact_without_surface_s"], rel=1e-5)

@@ -49,7 +49,7 @@ def test_frames_apply_when_the_wave_is_at_the_surface(direction, sign):
 
 
 def test_a_near_receiver_is_refused_with_the_error_it_would_have():
-    train = changed(examples.load("train"), time={"samples": 31})
+    train = changed(examples.example("train"), time={"samples": 31})
     stated_rad = float(re.search(r"off by up to ([\d.]+) rad", refusal(irslink.phase_schedule, train))[1])
     schedule, oracle = irslink.phase_schedule(train, tolerance_rad=1), Oracle(train)
     actual_rad = max(error_rad(schedule.phases_rad(i), oracle.phase_map(t)) for i, t in enumerate(schedule.time_s))

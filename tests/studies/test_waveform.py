@@ -85,7 +85,7 @@ def test_held_phases_let_the_surfaces_line_drift_off_the_direct_one():
 @pytest.mark.parametrize("name", ["paper", "train"])
 def test_a_signal_matches_the_sum_of_its_delayed_copies(name, control):
     scenario = changed(
-        examples.load(name),
+        examples.example(name),
         control=control,
         surface__columns=48,
         surface__rows=32,

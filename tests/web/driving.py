@@ -8,10 +8,10 @@ from irslink import examples
 from playwright.sync_api import expect
 
 NAME = '<a href="#x"><img src=x onerror=alert(1)>'
-PAPER = examples.load("paper") | {"radio": {"bandwidth_hz": 180e3, "g_over_t_db_per_k": 1.1}}
-ISS = examples.load("iss")
+PAPER = examples.example("paper") | {"radio": {"bandwidth_hz": 180e3, "g_over_t_db_per_k": 1.1}}
+ISS = examples.example("iss")
 #: Half an hour of the street, which is quick to search.
-STREET = examples.load("street") | {
+STREET = examples.example("street") | {
     "time": {"start": "2024-05-09T00:00:00Z", "stop": "2024-05-09T00:30:00Z", "step_s": 10}
 }
 _TRANSFER = """files => {

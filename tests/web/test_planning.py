@@ -33,7 +33,7 @@ CANVAS = "#site-scene canvas"
 
 
 def test_the_first_screen_is_the_streets_verdict(blank, service):
-    page, truth = blank, service.ok("coverage", examples.load("street")).json()
+    page, truth = blank, service.ok("coverage", examples.example("street")).json()
     page.goto(service.url)
     settled(page)
     there, alone = truth["with_surface"], truth["without_surface"]

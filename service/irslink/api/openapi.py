@@ -99,14 +99,14 @@ def study_route(name: str) -> dict[str, Any]:
     study = STUDIES[name]
     body: dict[str, Any]
     if study.body:
-        bodies = {each: {"value": study.example_body(examples.load(each))} for each in study.examples}
+        bodies = {each: {"value": study.example_body(examples.example(each))} for each in study.examples}
         body = {"application/json": {"schema": ref(study.body.__name__), "examples": bodies}}
     else:
         file = _BYTES | {"description": "An orbit file, in any common encoding. Its Content-Type does not matter."}
         body = {
             "application/octet-stream": {
                 "schema": file,
-                "examples": {each: {"value": examples.load(each)["orbit"]["text"]} for each in study.examples},
+                "examples": {each: {"value": examples.example(each)["orbit"]["text"]} for each in study.examples},
             }
         }
     responses = {

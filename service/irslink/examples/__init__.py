@@ -21,6 +21,3 @@ def example(name: str) -> dict[str, Any]:
     """A scenario to start from, as a new dict: paper, street, iss, train or board."""
     scenario: dict[str, Any] = json.loads(text(name))
     return scenario
-
-
-load = example

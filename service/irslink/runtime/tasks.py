@@ -140,7 +140,7 @@ def warm_up() -> None:
     orders.append(
         (
             "link-budget",
-            scenario | {"orbit": examples.load("iss")["orbit"], "time": {}, "control": {"timing_error_s": 0.1}},
+            scenario | {"orbit": examples.example("iss")["orbit"], "time": {}, "control": {"timing_error_s": 0.1}},
         )
     )
     for name, body in orders:

@@ -26,6 +26,7 @@ _TAGGED = ("orbit", "terminal_antenna", "satellite_antenna", "modcods")
 _BOUNDS = {"greater_than_equal": ("ge", "at least"), "less_than_equal": ("le", "at most")}
 _PLAIN = {
     "missing": "This is required.",
+    "string_too_short": "This text is empty.",
     "finite_number": "Give a finite number.",
     "model_type": "Give a JSON object.",
     "model_attributes_type": "Give a JSON object.",
@@ -34,7 +35,11 @@ _PLAIN = {
     "tuple_type": "Give a pair of numbers in a JSON array.",
     "string_unicode": "The text holds half of a surrogate pair. Save it as valid Unicode.",
 }
-_EXPECTED = {"float_type": "a number", "int_type": "a whole number", "bool_type": "true or false"}
+_EXPECTED = {
+    f"{kind}_{fault}": words
+    for kind, words in (("float", "a number"), ("int", "a whole number"), ("bool", "true or false"))
+    for fault in ("type", "parsing")
+}
 
 
 def as_body(scenario: ScenarioLike) -> bytes:
