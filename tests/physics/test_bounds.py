@@ -3,7 +3,7 @@
 import irslink
 import numpy as np
 import pytest
-from irslink.physics import common_phase, elementwise, far, stale
+from irslink.physics import common_phase, elementwise, far, far_kernel, stale
 from irslink.physics.control import Control
 
 from tests.oracle import C, Oracle
@@ -48,6 +48,14 @@ def compare_band(scenario):
     np.testing.assert_allclose(found, 10 * np.log10(np.abs(responses) ** 2 @ weights / 2), rtol=0, atol=0.005)
 
 
+def driven(scenario, control):
+    """The plain sum is given a diffuse map's phases before they are rounded to states."""
+    if control != "diffuse in states":
+        return changed(scenario, control=ALL_CONTROLS[control])
+    phases_rad = irslink.phase_map(changed(scenario, control={"strategy": "diffuse"})).phases_rad.tolist()
+    return changed(scenario, control={"strategy": "custom", "phases_rad": phases_rad, "states": MANY_STATES})
+
+
 def hidden(scenario):
     return changed(scenario, geometry__terminal__horizon=[[0, 90]])
 
@@ -56,10 +64,7 @@ def hidden(scenario):
 @pytest.mark.parametrize("side", [0.98, 1.02])
 def test_the_far_kernel_starts_where_its_cubic_holds(monkeypatch, control, side):
     counts = watch(monkeypatch, far, "sum_elements")
-    scenario = changed(passing(STRIP, side * (STRIP_RADIUS**4 / 8 / 2e-8) ** (1 / 3)), control=ALL_CONTROLS[control])
-    if control == "diffuse in states":
-        phases_rad = irslink.phase_map(changed(scenario, control__states=None)).phases_rad.tolist()
-        scenario = changed(scenario, control={"strategy": "custom", "phases_rad": phases_rad, "states": MANY_STATES})
+    scenario = driven(passing(STRIP, side * (STRIP_RADIUS**4 / 8 / 2e-8) ** (1 / 3)), control)
     if control in ("frames", "late"):
         monkeypatch.setattr(stale, "_ELEMENTS_A_NODE", 10_000)
     compare(changed(scenario, radio__direction="downlink"), 2e-6)
@@ -72,6 +77,21 @@ def test_the_far_kernel_stops_where_the_doppler_shift_winds_the_static_map(monke
     wide = changed(STRIP, surface__spacing_wavelengths=5, surface__position_m=[0, 2000, 300], control={"bits": 2})
     compare(changed(passing(wide, 2e7, speed_m_per_s), radio__direction="downlink"), 2e-6)
     assert bool(counts) == (speed_m_per_s < 1e4)
+
+
+@pytest.mark.parametrize("control", ["specular", "diffuse in 2 bits", "diffuse in states"])
+@pytest.mark.parametrize("speed_m_per_s", [100, 1.1e4, 1.16e4])
+def test_fixed_phases_are_a_product_while_the_rest_turns_them_little(monkeypatch, control, speed_m_per_s):
+    counts = watch(monkeypatch, far_kernel, "sum_fixed_tile")
+    monkeypatch.setattr(far, "_TILE_ELEMENTS", 1200)
+    # The terminal is as near as four nodes allow.
+    scenario = changed(STRIP, surface__position_m=[100, 330, 30], radio__direction="downlink")
+    way = np.array([0.6, -0.48, 0.64])
+    points = [{"time_s": t, "position_m": ((5e5 + t * speed_m_per_s) * way).tolist()} for t in (-1, 1)]
+    scenario = driven(changed(scenario, orbit={"type": "waypoints", "points": points}), control)
+    compare(scenario, 2e-6)
+    compare(hidden(scenario), 2e-6)
+    assert bool(counts) == (speed_m_per_s < 1.13e4)
 
 
 @pytest.mark.parametrize("control", ["specular", "diffuse", "2 bits", "states", "all faults"])

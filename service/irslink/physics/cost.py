@@ -17,7 +17,7 @@ from irslink.physics.rays import Rays
 _SAMPLE_S = 1e-6
 _NODE_S, _PATTERN_NODE_S, _TURNED_NODE_S, _STALE_S = 4e-9, 3e-8, 4e-8, 3e-6
 _ELEMENT_S, _STATE_S, _TAP_S, _ROW_S = 1.5e-9, 4e-10, 5e-9, 1.5e-7
-_FAR_ELEMENT_S, _FAR_PASS_S, _FAR_ROW_S = 6e-10, 1.2e-10, 4e-8
+_FAR_ELEMENT_S, _FAR_PASS_S, _FAR_ROW_S = 5e-10, 1.2e-10, 4e-8
 _BAND_S, _BAND_POINT_S, _GATHER_S = 1.5e-6, 1e-8, 6e-11
 _OFFSETS_S, _BIN_S = 1e-5, 3e-9
 
@@ -64,6 +64,7 @@ def _elements_s(rays: Rays, control: Control, band: Band | None, node_s: float) 
     if distant.any():
         width = far.tile_columns(rays, band)
         passes = orders[distant] / 4 - 1 + states + 2 * bool(control.lead_s) + 2 * bool(band)
+        passes -= far.low_rank(rays, control, band, 4)[distant] & (orders[distant] == 4)
         rows = surface.rows * math.ceil(surface.columns / width)
         cost_s[distant] = rows * (_FAR_ROW_S + width * (_FAR_ELEMENT_S + passes * _FAR_PASS_S))
     # Fitting the amplitudes tries each order up to the one that serves.

@@ -37,11 +37,14 @@ def sum_elements(
     for group, nodes in amplitudes.fitted(rays):
         quick = distant[group] & (nodes is not None)
         if nodes is not None and quick.any():
-            index = group[quick]
-            aim = None if believed is None else believed[index]
-            total[index], lags[index], taps[index, 0] = far.sum_elements(
-                rays.take(index), control, aim, band, center_cycles[index], nodes[quick], alone[index]
-            )
+            low_rank = far.low_rank(rays, control, band, nodes.shape[1])[group]
+            for by_product in np.unique(low_rank[quick]).tolist():
+                some = quick & (low_rank == by_product)
+                index = group[some]
+                aim = None if believed is None else believed[index]
+                total[index], lags[index], taps[index, 0] = far.sum_elements(
+                    rays.take(index), control, aim, band, center_cycles[index], nodes[some], alone[index], by_product
+                )
         if quick.all():
             continue
         for index, rows, tile, scale in amplitudes.in_tiles(

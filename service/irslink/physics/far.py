@@ -4,6 +4,9 @@ This file decides where that holds, and lays out the work for `far_kernel.py`.
 """
 
 import math
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from irslink.physics.rays import TILE_VALUES, Rays
 _MOST_ERROR_CYCLES = 2e-8
 # What is neither the row's nor the column's is summed in float32, so it must be small.
 _MOST_REST_CYCLES = 0.125
+# A cubic that fits the amplitude fits it to 2e-7 more when it is turned by this much.
+_MOST_FITTED_CYCLES = 0.003
 #: Rows are padded to a multiple of this, which leaves no scalar remainder on any processor.
 _LANES = 64
 # A row's passes then fit the first-level cache, and a tile's static map the second.
@@ -42,8 +47,21 @@ def serves(rays: Rays, control: Control, believed: Array | None, band: Band | No
         distance = norm(ends[:, :3])
         # The first term left out is at most r⁴/8R³.
         far &= (radius**4 <= 8 * _MOST_ERROR_CYCLES * distance**3) & (distance > 100 * radius)
-        far &= radius * np.abs(ends[:, 3] - 1) + radius**2 / (4 * distance) <= _MOST_REST_CYCLES
+        far &= _rest_cycles(radius, ends) <= _MOST_REST_CYCLES
     return far
+
+
+def _rest_cycles(radius: float, ends: Array) -> Array:
+    """At most this much of Δ is neither the static map's, the row's nor the column's."""
+    rest: Array = radius * np.abs(ends[:, 3] - 1) + radius**2 / (4 * norm(ends[:, :3]))
+    return rest
+
+
+def low_rank(rays: Rays, control: Control, band: Band | None, order: int) -> Array:
+    """Where fixed phases are a product of rank four. Of a higher rank, that would be no quicker."""
+    if control.tracks or band or order != 4:
+        return np.zeros(len(rays), bool)
+    return _rest_cycles(rays.surface.radius_m / rays.wavelength_m, rays.ends()) <= _MOST_FITTED_CYCLES
 
 
 def _terms(terminal: Array, ends: Array) -> Array:
@@ -96,6 +114,33 @@ def _aligned(rows: int, columns: int, kind: type) -> Array:
     return raw[first : first + rows * columns].reshape(rows, columns)
 
 
+class _Strip(NamedTuple):
+    """The columns of some tiles. The padding repeats the last one, with no amplitude."""
+
+    columns: Array
+    x: Array
+    x32: Array
+    basis: Array
+
+
+def _strips(rays: Rays, order: int, width: int) -> Iterator[_Strip]:
+    surface = rays.surface
+    for first in range(0, surface.columns, width):
+        columns = np.minimum(np.arange(first, first + width), surface.columns - 1)
+        shared = _aligned(order + 1, width, np.float32)
+        shared[0] = x = surface.x_m[columns] / rays.wavelength_m
+        shared[1:] = amplitudes.element_basis(order, surface.columns)[columns].T
+        shared[1:, surface.columns - first :] = 0
+        yield _Strip(columns, x, shared[0], shared[1:])
+
+
+def _r1_at_nodes(rays: Rays, rows: slice) -> tuple[Array, Array]:
+    """The x of the amplitudes' four nodes, and r₁ less the centre's there in each row."""
+    x_m, (px, py, pz) = np.polynomial.chebyshev.chebpts1(4) * rays.surface.half_size_m[0], rays.terminal_m
+    r1_m = np.sqrt((x_m - px) ** 2 + (rays.surface.y_m[rows, None] - py) ** 2 + pz**2) - norm(rays.terminal_m)
+    return x_m / rays.wavelength_m, r1_m / rays.wavelength_m
+
+
 def sum_elements(
     rays: Rays,
     control: Control,
@@ -104,46 +149,45 @@ def sum_elements(
     center_cycles: Array,
     nodes: Array,
     alone: Array,
+    by_product: bool,
 ) -> tuple[Array, Array, Array]:
     """The sums, their ranges of lags in steps from the centre's, and their taps.
 
     `nodes` are from `amplitudes.fitted`. The earliest lag is found only where the surface is `alone`.
+    `by_product` is for samples of `low_rank`.
     """
     surface, wavelength_m, order = rays.surface, rays.wavelength_m, nodes.shape[1]
     terminal, y, width = rays.terminal_m / wavelength_m, surface.y_m / wavelength_m, tile_columns(rays, band)
     terms = _terms(terminal, rays.ends(center_cycles))
     others = terms[:0] if believed is None else _terms(terminal, believed)
-    (nodes, scale), rounding, height = amplitudes.scaled(nodes), _rounding(control), _TILE_ELEMENTS // width
+    (nodes, scale), rounding = amplitudes.scaled(nodes), _rounding(control)
     total, taps = np.zeros(len(rays), complex), np.zeros((len(rays), band.tap_count if band else 0), complex)
     # No lag is under its Δ, and starting from that lets the kernel pass over most rows.
     latest = np.floor((extremes.greatest_excess_cycles(rays) - center_cycles) * kernels.LAG_STEPS)
     lags = np.column_stack([np.full(len(rays), 2**31 - 1), latest.astype(int)])
-    room = (
-        _aligned(far_kernel.SPARE_ROWS + height, width, np.int32),
-        _aligned(far_kernel.SPARE_ROWS + height, width, np.float32),
-    )
-    strips, y_basis = [], amplitudes.element_basis(order, surface.rows)
-    for first in range(0, surface.columns, width):
-        # The padding repeats the last column, with no amplitude.
-        columns = np.minimum(np.arange(first, first + width), surface.columns - 1)
-        shared = _aligned(order + 1, width, np.float32)
-        shared[0] = x = surface.x_m[columns] / wavelength_m
-        shared[1:] = amplitudes.element_basis(order, surface.columns)[columns].T
-        shared[1:, surface.columns - first :] = 0
-        strips.append((columns, x, shared[0], shared[1:]))
-    block = TILE_VALUES // (min(height, surface.rows) * order)
+    height, strips = min(_TILE_ELEMENTS // width, surface.rows), list(_strips(rays, order, width))
+    turns, values = (_aligned(far_kernel.SPARE_ROWS + height, width, kind) for kind in (np.int32, np.float32))
+    phasors = _aligned((2 + 2 * height) * by_product, width, np.float32).reshape(-1, 2, width)
+    block, y_basis = TILE_VALUES // (height * order), amplitudes.element_basis(order, surface.rows)
     for rows in (slice(first, first + height) for first in range(0, surface.rows, height)):
         fixed, kept = _fixed_map(rays, control, rows)
-        for some in (slice(first, first + block) for first in range(0, len(rays), block)):
+        for strip, first in product(strips, range(0, len(rays), block)):
+            some, places = slice(first, first + block), (strip.x, strip.x32, y[rows], terminal)
+            phases, shares = fixed.take(strip.columns, axis=1), kept.take(strip.columns, axis=1)
             weights = y_basis[rows] @ nodes[some]
-            for columns, x, x32, basis in strips:
+            if by_product:
+                shares = (shares if len(shares) else np.ones((len(phases), 1), np.float32)) * strip.basis.any(axis=0)
+                fit, room = (weights, strip.basis, *_r1_at_nodes(rays, rows)), (turns, values, phasors)
+                out = total[some], lags[some]
+                far_kernel.sum_fixed_tile(places, (terms[some], alone[some]), (phases, shares), fit, room, out)
+            else:
                 far_kernel.sum_tile(
-                    (x, x32, y[rows], terminal),
+                    places,
                     (terms[some], others[some], alone[some]),
-                    (fixed.take(columns, axis=1), kept.take(columns, axis=1), *rounding),
-                    (weights, basis),
+                    (phases, shares, *rounding),
+                    (weights, strip.basis),
                     band.taps_per_cycle if band else 0.0,
-                    room,
+                    (turns, values),
                     (total[some], lags[some], taps[some]),
                 )
     lags[~alone, 0] = -center_cycles[~alone] * kernels.LAG_STEPS

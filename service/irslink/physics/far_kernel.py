@@ -127,6 +127,15 @@ def _sum_rounded(tables: Tables, row: Any, terms: Any, step: int, paths: Any) ->
 
 
 @inner
+def _phasor(turns: Any, amplitude: Any) -> tuple[Any, Any]:
+    """The real and the imaginary part of a path that lags by `turns`."""
+    u = f32(i32(turns << 1)) * f32(-0.5 / TURN)
+    v, amplitude = u * u, -amplitude if i32(turns + 2**30) < 0 else amplitude
+    real = amplitude * (_C0 + v * (_C2 + v * (_C4 + v * (_C6 + v * _C8))))
+    return real, amplitude * u * (_S1 + v * (_S3 + v * (_S5 + v * (_S7 + v * _S9))))
+
+
+@inner
 def _sum_any(tables: Tables, row: Any, terms: Any, phase: Array, share: Array | None, paths: Any) -> complex:
     """A row's share of equation (7) for any phases. Each element's term is left in `paths`, unless that is None."""
     real = imaginary = _ZERO
@@ -134,10 +143,7 @@ def _sum_any(tables: Tables, row: Any, terms: Any, phase: Array, share: Array | 
         turns, amplitude = i32(_excess(tables, row, c) + phase[c]), _amplitude(terms, c)
         if share is not None:
             amplitude *= share[c]
-        u = f32(i32(turns << 1)) * f32(-0.5 / TURN)
-        v, amplitude = u * u, -amplitude if i32(turns + 2**30) < 0 else amplitude
-        a = amplitude * (_C0 + v * (_C2 + v * (_C4 + v * (_C6 + v * _C8))))
-        b = amplitude * u * (_S1 + v * (_S3 + v * (_S5 + v * (_S7 + v * _S9))))
+        a, b = _phasor(turns, amplitude)
         real, imaginary = real + a, imaginary + b
         if paths is not None:
             paths[1][c], paths[2][c] = a, b
@@ -252,3 +258,50 @@ def sum_tile(
             if timed:
                 earliest, latest = _lag_steps(tables, column_cycles, row, phase)
                 lags[t, 0], lags[t, 1] = min(lags[t, 0], earliest), max(lags[t, 1], latest)
+
+
+@inner
+def _moments(static: Array, columns: Array, basis: Array) -> tuple[complex, complex, complex, complex]:
+    """The sums of two rows of phasors' products: times each of three functions of the basis, and plain."""
+    r0 = r1 = r2 = r3 = i0 = i1 = i2 = i3 = _ZERO
+    for c in range(basis.shape[1]):
+        a = static[0, c] * columns[0, c] - static[1, c] * columns[1, c]
+        b = static[0, c] * columns[1, c] + static[1, c] * columns[0, c]
+        r0, r1, r2, r3 = r0 + a * basis[0, c], r1 + a * basis[1, c], r2 + a * basis[2, c], r3 + a
+        i0, i1, i2, i3 = i0 + b * basis[0, c], i1 + b * basis[1, c], i2 + b * basis[2, c], i3 + b
+    return complex(r0, i0), complex(r1, i1), complex(r2, i2), complex(r3 - r0 - r1 - r2, i3 - i0 - i1 - i2)
+
+
+@in_place
+def sum_fixed_tile(places: Any, receivers: Any, fixed: Any, amplitudes: Any, room: Any, out: Any) -> None:
+    """`sum_tile` for fixed phases, as a product of rank four: the rest of Δ is interpolated with the amplitude."""
+    x, x32, y, terminal = places
+    (terms, wants_earliest), (phases, kept), (weights, basis, x_nodes, r1_nodes) = receivers, fixed, amplitudes
+    (turns, values, phasors), (total, lags) = room, out
+    columns, column_cycles, column_phasors, last = turns[0], values[0], phasors[0], len(x) - 1
+    for r in range(len(y)):
+        _fill_static(x, y[r], terminal, turns[1], values[1 + r])
+        for c in range(len(x)):
+            phasors[1 + r, 0, c], phasors[1 + r, 1, c] = _phasor(i32(turns[1, c] + phases[r, c]), kept[r, c])
+    for t in range(len(terms)):
+        _fill_columns(x, terms[t], columns, column_cycles)
+        for c in range(len(x)):
+            column_phasors[0, c], column_phasors[1, c] = _phasor(columns[c], f32(1))
+        for r in range(len(y)):
+            r1, row, moments = (
+                values[1 + r],
+                _row_terms(y[r], terms[t]),
+                _moments(phasors[1 + r], column_phasors, basis),
+            )
+            real = imaginary = 0.0
+            for j in range(4):
+                rad = (row[2] * r1_nodes[r, j] + x_nodes[j] * (row[3] + x_nodes[j] * row[4])) * (2 * np.pi / TURN)
+                a, b = weights[t, r, j] * (1 - 0.5 * rad * rad), weights[t, r, j] * rad * (rad * rad * (1 / 6) - 1)
+                real += a * moments[j].real - b * moments[j].imag
+                imaginary += a * moments[j].imag + b * moments[j].real
+            a, b = _phasor(row[1], 1.0)
+            total[t] += complex(a * real - b * imaginary, a * imaginary + b * real)
+            latest = max(r1[0] + column_cycles[0], r1[last] + column_cycles[last]) + row[0] + 1.25
+            if wants_earliest[t] or latest * LAG_STEPS > lags[t, 1]:
+                steps = _lag_steps((x32, columns, r1, columns), column_cycles, row, phases[r])
+                lags[t, 0], lags[t, 1] = min(lags[t, 0], steps[0]), max(lags[t, 1], steps[1])
