@@ -206,7 +206,7 @@ def test_the_best_orientation_is_shown_then_applied_and_undone(opened):
     tilt.fill("0")
     click(page, "#orient")
     expect(page.locator("#orientation-note")).to_contain_text(
-        re.compile(r"tilt 42.1°, the worst gain goes from 0.2[01]\d dB to 3.01")
+        re.compile(r"tilt 42.1°, the worst gain is 3.01\d dB, against 0.2[01]\d dB as it stood")
     )
     assert traces(page, "orientation")[None]["type"] == "heatmap"
     expect(tilt).to_have_value("0")

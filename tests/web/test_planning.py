@@ -93,6 +93,11 @@ def test_from_a_file_of_500_buildings_to_a_schedule_by_keyboard(opened, service)
     choose(page, mount="roof_edge")
     press("#target", "Enter")
     expect(page.locator("#places-verdict")).to_contain_text("is enough for 70 %")
+    expect(page.locator("#places-verdict")).to_contain_text("Placed as in the row “smallest”")
+    choose(page, mount="wall")
+    expect(page.locator("#found .why")).to_be_visible()
+    choose(page, mount="roof_edge")
+    expect(page.locator("#found .why")).to_be_hidden()
     assert "position_m" not in scenario_of(page)["geometry"]["surface"]
     promised = column(page, "places", "Availability")[-1]
     press("#places tbody tr", "End", "Enter")
@@ -110,6 +115,10 @@ def test_from_a_file_of_500_buildings_to_a_schedule_by_keyboard(opened, service)
     assert np.median(np.diff(schedule["time_s"])) == 1
     page.click("#copy-link")
     expect(page.locator("#notice")).to_contain_text("too large for a link")
+
+    fill(page, geometry__surface__tilt_deg="5")
+    click(page, "[data-download^=phase-schedule]")
+    expect(page.locator("#notice")).to_contain_text("Nothing was saved")
 
 
 def test_a_described_street_and_clicks_in_it(opened):
@@ -180,3 +189,17 @@ def test_the_picture_has_each_height_where_a_ray_finds_it(opened):
     wanted_m = (np.any(inside, axis=0) * ups_m).max(axis=1)
     assert len(set(wanted_m)) > 30
     np.testing.assert_allclose(drawn_m, wanted_m, atol=0.021)
+
+
+def test_a_wall_that_two_blocks_share_is_drawn_as_one(opened):
+    block = {"footprint_m": [[-20, -10], [20, -10], [20, 10], [-20, 10]], "holes_m": [], "height_m": 17.3}
+    owners = opened(STREET, "placement").evaluate(
+        """async (block) => {
+            const { projection, raster } = await import("./static/raster.js");
+            const view = projection({ center: [0, 0, 0], yaw: 2.2, pitch: 0.6, scale: 1 }, 60, 60);
+            const { blockAt } = raster([{ ...block, name: "whole" }, { ...block, name: "part" }], view, 60, 60);
+            return Array.from({ length: 3600 }, (_, at) => blockAt(at % 60, Math.floor(at / 60))?.name ?? "ground");
+        }""",
+        block,
+    )
+    assert set(owners) == {"ground", "whole"}

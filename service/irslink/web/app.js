@@ -169,6 +169,8 @@ function openPass(wish) {
 }
 
 function download(path, scenario, name) {
+  // A file, unlike the view, would not show that it is of an earlier scenario.
+  if ($(`view-${view}`).matches(".stale")) return say("Nothing was saved, as grey results may be of an earlier scenario. Press Compute first.");
   return work("download", async (ask) => {
     const [blob, warnings] = await ask("Preparing the download", path, scenario, async (response) => [await response.blob(), response.headers.get("X-Warnings")]);
     saveFile(blob, name);

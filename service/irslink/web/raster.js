@@ -2,6 +2,8 @@
 // The camera looks down, so of all that falls on one pixel the highest point is the nearest: height is the depth buffer.
 
 const KNOWN = [220, 228, 238], ASSUMED = [240, 219, 178], ROOF = 255;
+// Real files have a building and its parts on the same wall. Within this the first keeps the pixel, or rounding would speckle it.
+const TIE_M = 0.1, over = (up, drawn) => up > (drawn && drawn + TIE_M);
 
 /** From [east, north, up] to [x, y] in a picture, and back for a known height. */
 export function projection({ center, yaw, pitch, scale }, width, height) {
@@ -52,7 +54,7 @@ export function raster(blocks, view, width, height, solid) {
           if (x1 < x0) continue;
           for (let y = Math.max(Math.ceil(foot - tall - 0.5), 0), end = Math.min(foot - 0.5, height); y < end; y++) {
             const up = (foot - y - 0.5) / lean, at = x * height + y;
-            if (up > ups[at]) (ups[at] = up), (faces[at] = face);
+            if (over(up, ups[at])) (ups[at] = up), (faces[at] = face);
           }
         }
       });
@@ -62,7 +64,7 @@ export function raster(blocks, view, width, height, solid) {
       for (let edge = 0; edge < edges.length; edge += 2) {
         for (let y = Math.max(Math.ceil(edges[edge] - 0.5), 0), end = Math.min(edges[edge + 1] - 0.5, height); y < end; y++) {
           const at = x * height + y;
-          if (block.height_m > ups[at]) (ups[at] = block.height_m), (faces[at] = id + ROOF);
+          if (over(block.height_m, ups[at])) (ups[at] = block.height_m), (faces[at] = id + ROOF);
         }
       }
     }

@@ -21,6 +21,7 @@ function keyWithout(scenario, strip) {
 }
 const placeKey = (scenario) => keyWithout(scenario, removePlace);
 const turnKey = (scenario) => keyWithout(scenario, (copy) => remove(copy, "geometry.surface.azimuth_deg", "geometry.surface.tilt_deg"));
+const searchQuery = () => new URLSearchParams([...new FormData($("search"))].map(([name, text]) => [name, text.trim()]).filter(([, text]) => text));
 
 export function placementView(app) {
   // Each search has its answer, the scenario that it was asked of, and the keys of those for which it holds.
@@ -45,7 +46,10 @@ export function placementView(app) {
     const { places, smallest, candidates, without_surface: alone, as_given, objective, warnings } = found.answer, surface = run.given.geometry?.surface;
     const same = (place) => holds && run.surface?.width_m === place.width_m && ["position_m", "azimuth_deg", "tilt_deg"].every((key) => String(surface[key]) === String(place[key]));
     const worth = (side) => (objective === "availability" ? percent(side.availability_percent) : bits(side.data_volume_bits));
-    const target = smallest ? ` A surface of ${sizeOf(smallest)} is enough for ${found.target} %.` : "", given = as_given ? ` and ${worth(as_given.with_surface)} as given` : "";
+    // The smallest surface has a place of its own, and its size may fall short at the best one.
+    const where = smallest && ["position_m", "azimuth_deg", "tilt_deg"].every((key) => String(smallest[key]) === String(places[0][key])) ? "There" : "Placed as in the row “smallest”";
+    const target = smallest ? ` ${where}, a surface of ${sizeOf(smallest)} is enough for ${found.target} %.` : "";
+    const given = as_given ? ` and ${worth(as_given.with_surface)} where it stood before the search` : "";
     $("places-verdict").textContent = `The best of ${counted(candidates.length, "place")} gives ${worth(places[0].with_surface)}, against ${worth(alone)} with no surface${given}.${target}`;
     showWarnings($("places-warnings"), warnings);
     const service = (title, key, text) => alone[key] !== undefined && { title, benefit: true, text: (place) => text(place.with_surface[key]), value: (place) => place.with_surface[key] };
@@ -68,14 +72,14 @@ export function placementView(app) {
       availability: () => ["availability", ...[best.as_given, best.with_surface].map((side) => percent(side.availability_percent))],
       data_volume: () => ["data volume", ...[best.as_given, best.with_surface].map((side) => bits(side.data_volume_bits))],
     }[best.objective]?.() ?? [`${best.objective} gain`, ...[best.summary_as_given, best.summary].map((summary) => `${fixed(summary.improvement_db[key], 3)} dB`)];
-    $("orientation-note").textContent = `At azimuth ${fixed(best.azimuth_deg, 1)}° and tilt ${fixed(best.tilt_deg, 1)}°, the ${what} goes from ${before} to ${after}.`;
+    $("orientation-note").textContent = `At azimuth ${fixed(best.azimuth_deg, 1)}° and tilt ${fixed(best.tilt_deg, 1)}°, the ${what} is ${after}, against ${before} as it stood before the search.`;
     showWarnings($("orientation-warnings"), turned.warnings.filter(({ code }) => ORIENTATION_CODES.includes(code)));
     if (drawn.turned !== turned) orientation($("plot-orientation"), best, turned.scenario.geometry.surface);
   }
 
   function draw() {
     if ($("view-placement").hidden) return;
-    const holds = Boolean(found?.keys.has(placeKey(run.given)));
+    const holds = Boolean(found?.keys.has(placeKey(run.given))) && String(found.query) === String(searchQuery());
     for (const [id, search, valid] of [["found", found, holds], ["places-card", found, holds], ["sizes-card", found, holds], ["turned", turned, turned?.key === turnKey(run.given)]]) {
       Object.assign($(id), { hidden: !search }).classList.toggle("outdated", !valid);
       $(id).querySelector(".result").inert = !valid;
@@ -91,7 +95,7 @@ export function placementView(app) {
   }
 
   async function findPlaces(ask, now) {
-    const query = new URLSearchParams([...new FormData($("search"))].map(([name, text]) => [name, text.trim()]).filter(([, text]) => text)), scenario = now.given;
+    const query = searchQuery(), scenario = now.given;
     const answer = await ask("Searching for places", `siting?${query}`, scenario);
     found = { answer, scenario, query, target: query.get("target_percent"), keys: new Set([placeKey(scenario)]) };
     draw();
@@ -113,6 +117,7 @@ export function placementView(app) {
   }
 
   $("search").onsubmit = (event) => (event.preventDefault(), app.search(findPlaces));
+  $("search").oninput = () => found && draw();
   $("orient").onclick = () => app.search(findTurn);
   $("turn-objective").onchange = () => (objectiveChosen = true);
   $("places-csv").onclick = () => app.download(`siting?${found.query}&format=csv`, found.scenario, "places.csv");
