@@ -36,7 +36,7 @@ def slow(seconds, seed=0):
         control={"strategy": "diffuse", "seed": seed},
         surface__columns=2000,
         surface__rows=2000,
-        time={"samples": int(200 * seconds)},
+        time={"samples": int(500 * seconds)},
     )
 
 

@@ -68,3 +68,12 @@ def placed(side_m, base=CANYON):
 
 #: Two hours of it, with the 2 m surface.
 SHORT = changed(placed(2), time__stop="2024-05-09T02:00:00Z")
+
+
+def subject(study, usual):
+    """The body for a study: the `usual` scenario, where that is enough."""
+    own = {
+        "siting": changed(SHORT, geometry__mounts_m=[[0, -10, 31.5], [8, 10, 31.5]]),
+        "sweep": {"scenario": usual, "vary": {"radio.tx_power_dbm": [20, 23]}},
+    }
+    return own.get(study, usual)

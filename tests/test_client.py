@@ -13,6 +13,7 @@ from irslink import examples
 
 from tests.harness import ROOT, Service, environment
 from tests.scenarios import PAPER, catalogue, changed, endless, slow
+from tests.streets import subject
 
 STUDIES = ["channel", "link_budget", "orientation", "passes", "phase_map", "phase_schedule", "read_orbit"]
 STUDIES += ["site", "coverage", "siting", "sweep"]
@@ -39,9 +40,9 @@ def unpacked(value):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_client_gives_what_the_function_gives(service, name):
-    subject = catalogue(2) if name == "read_orbit" else changed(examples.example("iss"), control__bits=2)
+    body = catalogue(2) if name == "read_orbit" else subject(name, changed(examples.example("iss"), control__bits=2))
     with irslink.Client(service.url) as client:
-        np.testing.assert_equal(unpacked(getattr(client, name)(subject)), unpacked(getattr(irslink, name)(subject)))
+        np.testing.assert_equal(unpacked(getattr(client, name)(body)), unpacked(getattr(irslink, name)(body)))
 
 
 def test_arrays_and_datetimes_may_stand_in_a_scenario(service):
@@ -75,7 +76,7 @@ def test_keys_jobs_and_errors(tmp_path):
             client.link_budget(PAPER)
         assert refused.value.status == 401
         with irslink.Client(service.url, api_key="k", on_progress=shares.append) as client:
-            assert len(client.link_budget(slow(1.5)).samples["time_s"]) == 300
+            assert len(client.link_budget(slow(1.5)).samples["time_s"]) == 750
             with pytest.raises(irslink.InputError) as wrong:
                 client.link_budget(changed(carrier_hz=2))
             assert wrong.value.field == "carrier_hz"

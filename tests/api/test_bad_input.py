@@ -101,7 +101,7 @@ def test_a_body_that_is_not_json(service, body):
         ("phase-map?at=1&at=2", "twice"),
         ("channel?points=2000002", "It is 2,000,002, and must be at most 2,000,001."),
         ("channel?span_hz=inf", "span_hz"),
-        ("orientation?objective=best", "'worst' or 'mean'"),
+        ("orientation?objective=best", "'worst', 'mean', 'availability' or"),
     ],
 )
 def test_a_wrong_query(service, route, cause):

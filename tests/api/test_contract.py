@@ -11,6 +11,7 @@ from irslink.studies import STUDIES
 from tests.checks import problem, unix_s
 from tests.harness import ASYNC, FRESH, Dask, Redis, Service, slowed, until
 from tests.scenarios import DAY, ISS, PAPER, catalogue, changed, endless, slow
+from tests.streets import subject
 
 
 @pytest.fixture(scope="module", params=["pool and SQLite", "Dask and Redis"])
@@ -46,7 +47,7 @@ def idle(stack):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_every_study_gives_the_same_bytes_plain_as_a_job_and_from_the_plain_pool(stack, service, study):
-    scenario = examples.example("iss") if study != "orbits" else catalogue(3).encode()
+    scenario = subject(study, examples.example("iss")) if study != "orbits" else catalogue(3).encode()
     wanted = service.ok(study, scenario)
     for found in (stack.ok(study, scenario), stack.result(stack.submit(study, scenario, FRESH))):
         assert (found.content, found.headers["content-type"], found.headers["etag"]) == (
@@ -75,7 +76,7 @@ def test_refusals_come_before_a_job_is_made(stack):
         stack.post("passes", changed(ISS, orbit__text=catalogue(200), time=DAY, control__bits=1)), 422
     )
     assert "IRSLINK_MAX_JOB_WORK_S" in problem(
-        stack.post("link-budget", changed(slow(4000), surface__rows=99_999), ASYNC), 422
+        stack.post("link-budget", changed(slow(1900), surface__rows=99_999, surface__columns=4000), ASYNC), 422
     )
 
 

@@ -54,6 +54,18 @@ CORRECTIONS = [
         {"surface_path_gain_db": 0.7},
     ),
     Correction(
+        "Rounding. A mirror's elements largely cancel, which shows the last digits of float32, and "
+        "the far receiver's kernel adds them in another order.",
+        "mirror",
+        {"surface_path_gain_db": 0.001},
+    ),
+    Correction(
+        "Rounding. The lags of late phases were rounded to 1/1024 of a period, and no longer are. The bound is half "
+        "of that step.",
+        "downlink, late",
+        {"delay_spread_s": 2.5e-13},
+    ),
+    Correction(
         "One short step in an ephemeris magnified the rounding of its states. The right values are the two-body "
         "orbit's, before polar motion.",
         "short step",

@@ -50,7 +50,7 @@ def test_redis_gone_and_back(tmp_path, redis_server, service):
         problem(replica.http.get(location), 503)
         until(lambda: replica.metric("computations_total") == 2, "the job's work to end")
         with Redis(tmp_path, store.port):
-            assert len(replica.result(location).json()["samples"]["time_s"]) == 100
+            assert len(replica.result(location).json()["samples"]["time_s"]) == 250
             assert replica.result(replica.submit("link-budget", PAPER)).status_code == 200
 
 

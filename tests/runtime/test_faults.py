@@ -139,7 +139,7 @@ def test_sigterm_drains_and_a_job_goes_on_after_the_restart(tmp_path):
             request = thread.submit(first.ok, "link-budget", slow(0.1))
             computing(first, 1)
             first.process.terminate()
-            assert len(request.result().json()["samples"]["time_s"]) == 20
+            assert len(request.result().json()["samples"]["time_s"]) == 50
             assert first.process.wait() == 0
         assert "is done" not in first.log
         assert all(map(ended, workers))
@@ -147,7 +147,7 @@ def test_sigterm_drains_and_a_job_goes_on_after_the_restart(tmp_path):
         with pytest.raises(httpx.TransportError):
             first.http.get("/healthz")
     with Service(tmp_path, client_timeout_s=600) as second:
-        assert len(second.result(location).json()["samples"]["time_s"]) == 200
+        assert len(second.result(location).json()["samples"]["time_s"]) == 500
         # A client that has stopped sending, and one that has stopped reading, don't hold up a stop.
         large = changed(surface__rows=2000, surface__columns=2000)
         with open_request(second, PAPER, missing_bytes=1), open_request(second, large, b"phase-map?format=npy") as deaf:
@@ -168,5 +168,5 @@ def test_sigkill_leaves_no_worker_and_loses_no_job(tmp_path):
     until(lambda: all(map(ended, workers)), "the workers to end", timeout_s=10)
     with Service(tmp_path) as second:
         assert second.result(done).content == wanted
-        assert len(second.result(running).json()["samples"]["time_s"]) == 200
+        assert len(second.result(running).json()["samples"]["time_s"]) == 500
         assert len(second.result(just_accepted).json()["passes"]) == 1
