@@ -11,13 +11,14 @@ import numpy as np
 from irslink.arrays import Array, norm
 from irslink.jit import in_place, inner
 from irslink.physics import coherent
+from irslink.physics.kernels import LAG_STEPS
 from irslink.physics.rays import Rays, tiles
 
 _TOLERANCE = 1e-7
 # A node costs as much as this many elements do in their kernel.
 _ELEMENTS_A_NODE = 40
-# As the kernels that visit every element round a lag.
-_LAG_TOLERANCE_CYCLES = 4e-4
+# Lags are rounded to steps, as where every element is visited, so the search may stop this short.
+_LAG_TOLERANCE_CYCLES = 0.1 / LAG_STEPS
 
 
 def _points(rays: Rays, believed: Array) -> tuple[Array, Array, Array]:
@@ -87,7 +88,7 @@ def lag_cycles(rays: Rays, believed: Array, alone: Array) -> Array:
     curvatures = np.column_stack([curved, np.abs(ends[:, 3] - believed[:, 3]) * curved + 1.001 * moved])
     x, y, lags = surface.x_m / wavelength_m, surface.y_m / wavelength_m, np.zeros((len(rays), 2))
     _search(x, y, _points(rays, believed), curvatures, alone, np.empty((128, 4), int), lags)
-    return lags
+    return np.round(lags * LAG_STEPS) / LAG_STEPS
 
 
 @inner
