@@ -45,7 +45,7 @@ def unknown_format(text: str, data: bytes) -> InputError:
     *most, last = FORMATS.values()
     head = tidy(text[:_HEAD])
     named = unread.by_mark(data[:100].decode("latin-1")) or unread.by_mark(head) or unread.by_look(head)
-    otherwise = "Send the bytes of one." if text.strip() else "It is empty."
+    otherwise = "Give the file as it came from its source." if text.strip() else "It is empty."
     return InputError("", f"This is no {', '.join(most)} or {last} file. {named or otherwise}")
 
 
