@@ -55,7 +55,7 @@ CORRECTIONS = [
     ),
     Correction(
         "Rounding. A mirror's elements largely cancel, which shows the last digits of float32, and "
-        "the far receiver's kernel adds them in another order.",
+        "the far receiver's kernel adds them in another order. The plain sum gives -238.93549 dB.",
         "mirror",
         {"surface_path_gain_db": 0.001},
     ),
