@@ -16,7 +16,7 @@ from irslink.orbits.trajectory import Trajectory
 from irslink.plan import Plan, split
 from irslink.scenario.case import Case, Grid
 
-_BATCH_SAMPLES = 8192
+_BATCH_SAMPLES = 16_384
 
 
 class Summarised(NamedTuple):

@@ -14,6 +14,7 @@ from irslink.physics.cost import sample_cost_s
 from irslink.physics.link import Link
 from irslink.physics.noise import decibels, sky_temperature_k
 from irslink.physics.surface import in_front
+from irslink.physics.vectors import in_frame
 from irslink.scenario.case import Case
 from irslink.schema.quantities import Quantities
 from irslink.site.horizon import HORIZON_SLACK_DEG, look_angles_deg
@@ -21,7 +22,7 @@ from irslink.site.horizon import HORIZON_SLACK_DEG, look_angles_deg
 T = TypeVar("T")
 #: A track's number, and times on it.
 Stretch = tuple[int, Array]
-_BLOCK_SAMPLES, _BLOCK_BAND_VALUES = 8192, 1 << 21
+_BLOCK_SAMPLES, _BLOCK_BAND_VALUES = 16_384, 1 << 21
 # The kernel's float32 leaves up to about 1e-7 of the elements' sum, which is 0.1 dB of this.
 _ROUNDING_FLOOR = 1e-5
 
@@ -124,7 +125,7 @@ def joined(parts: list[Quantities]) -> Quantities:
 
 def line_of_sight(link: Link, motion: Motion) -> LineOfSight:
     """Equation (12)."""
-    offset_m, velocity = motion.position_m - link.terminal_m, motion.velocity_m_per_s
+    offset_m, velocity = in_frame(motion.position_m, link.terminal_m), motion.velocity_m_per_s
     range_m = norm(offset_m)
     rate_m_per_s = dot(offset_m, velocity) / range_m
     bend = (dot(velocity, velocity) + dot(offset_m, motion.acceleration_m_per_s2) - rate_m_per_s**2) / range_m
@@ -132,7 +133,7 @@ def line_of_sight(link: Link, motion: Motion) -> LineOfSight:
 
 
 def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -> Samples:
-    link, offset_m = case.link, motion.position_m - case.link.terminal_m
+    link, offset_m = case.link, in_frame(motion.position_m, case.link.terminal_m)
     channel, sight = model.channel(link, motion, believed, case.band), line_of_sight(link, motion)
     azimuth_deg, elevation_deg = look_angles_deg(offset_m)
     direct_db, channel_db = decibels(channel.direct**2), decibels(np.abs(channel.direct + channel.surface) ** 2)
@@ -160,7 +161,12 @@ def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -
     )
     _add_losses(case, channel, losses, reported)
     service = _add_noise(case, channel, power_dbm, noise_dbm_per_hz, reported)
-    signals = Signals(time_s, *_open_deg(case, channel, motion, elevation_deg), *service, *(offset_m.T / sight.range_m))
+    signals = Signals(
+        time_s,
+        *_open_deg(case, channel, motion, elevation_deg),
+        *service,
+        *(each / sight.range_m for each in offset_m.T),
+    )
     return Samples(reported, signals, _checks(case, channel, motion, reported))
 
 

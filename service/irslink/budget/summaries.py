@@ -104,10 +104,11 @@ def _answers(names: tuple[str, ...], tables: Array, totals: Array) -> list[dict[
     kept = [index for index, name in enumerate(names) if name not in UNSUMMARISED]
     keys = [names[index] for index in kept] + list(TOTALS)[: None if "capacity_bps" in names else 3]
     found, columns = _ranges(tables[:, :, kept]).transpose(2, 0, 1), []
-    for values, missing in zip(found, np.isnan(found[:, 0]), strict=True):
-        if missing.any():
+    missing = np.isnan(found[:, 0])
+    for values, absent, any_absent in zip(found, missing, missing.any(axis=1).tolist(), strict=True):
+        if any_absent:
             values = values.astype(object)
-            values[:, missing] = None
+            values[:, absent] = None
         least, mean, greatest = values.tolist()
         columns.append([{"min": a, "mean": b, "max": c} for a, b, c in zip(least, mean, greatest, strict=True)])
     return list(map(dict, map(zip, repeat(keys), zip(*columns, *totals.T.tolist(), strict=True))))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irslink.arrays import Array, Motion, norm, rows_of, unit
-from irslink.physics import common_phase, elementwise, extremes, smooth
+from irslink.arrays import Array, Motion, rows_of
+from irslink.physics import common_phase, elementwise, extremes, smooth, vectors
 from irslink.physics.band import Band, Response
 from irslink.physics.control import Control
 from irslink.physics.link import Link, Paths
@@ -150,7 +150,7 @@ def _add_rates(
 
 def position_tolerance_m(link: Link, surface: Surface, receiver_m: Array) -> Array:
     """Equation (17). NaN where the two paths leave the receiver in the same direction."""
-    apart = norm(unit(receiver_m - surface.center_m) - unit(receiver_m - link.terminal_m))
+    apart = vectors.apart(receiver_m, surface.center_m, link.terminal_m)
     return link.wavelength_m / 8 / np.where(apart > 0, apart, np.nan)
 
 

@@ -52,9 +52,7 @@ def sum_by_rule(rays: Rays, nodes: Rule) -> Array:
     x_m, x_weights, y_m, y_weights = nodes
     total = np.zeros(len(rays))
     for samples, rows in tiles(len(rays), len(y_m), len(x_m)):
-        amplitudes = rays.take(samples).amplitudes(x_m, y_m[rows])
-        weights = np.outer(y_weights[rows], x_weights).ravel()
-        total[samples] += amplitudes.reshape(len(amplitudes), -1) @ weights
+        total[samples] += rays.take(samples).summed_amplitudes(x_m, y_m[rows], np.outer(y_weights[rows], x_weights))
     return total
 
 

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from irslink.arrays import Array, dot, norm, spread_indices, unit
+from irslink.arrays import Array, norm, spread_indices
 from irslink.jit import jit, simd
 from irslink.physics.rays import Rays, tiles
+from irslink.physics.vectors import along_sight
 
 # Beyond this many radii Δ̇ is so nearly linear that a coarse grid finds its extremes.
 _FAR_RADII = 1000
@@ -35,8 +36,8 @@ def least_excess_cycles(rays: Rays) -> Array:
 def excess_rates_hz(rays: Rays, velocity_m_per_s: Array) -> Array:
     """The range of Δ̇ over a surface that is wholly lit."""
     rates_m_per_s = _range_rates(rays.surface.x_m, rays.surface.y_m, rays.receiver_m, velocity_m_per_s)
-    direct_m_per_s = dot(unit(rays.receiver_m - rays.terminal_m), velocity_m_per_s)
-    rates_hz: Array = (rates_m_per_s - direct_m_per_s[:, None]) / rays.wavelength_m
+    direct_m_per_s = along_sight(rays.receiver_m, rays.terminal_m, velocity_m_per_s)
+    rates_hz = np.column_stack([(each - direct_m_per_s) / rays.wavelength_m for each in rates_m_per_s.T])
     return rates_hz
 
 
@@ -58,8 +59,8 @@ def visited_rates_hz(rays: Rays, velocity_m_per_s: Array, less: tuple[Array, Arr
             lit = rays.take(some).amplitudes(x_m, y_m[rows]) > 0 if shadowed[some].any() else True
             rates[some, 0] = np.minimum(rates[some, 0], tile.min(axis=(1, 2), where=lit, initial=np.inf))
             rates[some, 1] = np.maximum(rates[some, 1], tile.max(axis=(1, 2), where=lit, initial=-np.inf))
-    direct_m_per_s = dot(unit(rays.receiver_m - rays.terminal_m), velocity_m_per_s)
-    direct_m_per_s -= dot(unit(other_m - rays.terminal_m), other_m_per_s)
+    direct_m_per_s = along_sight(rays.receiver_m, rays.terminal_m, velocity_m_per_s)
+    direct_m_per_s -= along_sight(other_m, rays.terminal_m, other_m_per_s)
     rates_hz: Array = (rates - direct_m_per_s[:, None]) / rays.wavelength_m
     return rates_hz
 

@@ -17,6 +17,7 @@ from irslink.physics.polarization import Polarization
 from irslink.physics.rays import Beam, Rays
 from irslink.physics.street import Street
 from irslink.physics.surface import Surface, in_front
+from irslink.physics.vectors import along_sight, in_frame
 from irslink.site.horizon import HORIZON_SLACK_DEG, Horizon, elevation_deg
 from irslink.site.skyline import Skyline
 
@@ -138,7 +139,7 @@ class Link:
 
     def direct_amplitude(self, receiver_m: Array) -> Array:
         """A₀ with nothing in the way."""
-        offset_m = receiver_m - self.terminal_m
+        offset_m = in_frame(receiver_m, self.terminal_m)
         range_m = norm(offset_m)
         amplitude: Array = self.wavelength_m / (4 * math.pi * range_m)
         for sign, (pattern, _, axis) in zip((1, -1), self.beams(receiver_m), strict=True):
@@ -153,7 +154,7 @@ class Link:
         """κ of equation (6): the wave's frequency at the surface, over the carrier's."""
         if self.downlink == self.precompensated:
             return np.ones(len(motion.position_m))
-        receding: Array = 1 + dot(unit(motion.position_m - self.terminal_m), motion.velocity_m_per_s) / LIGHT_M_PER_S
+        receding: Array = 1 + along_sight(motion.position_m, self.terminal_m, motion.velocity_m_per_s) / LIGHT_M_PER_S
         return 1 / receding if self.downlink else receding
 
     def rays(self, surface: Surface, motion: Motion) -> Rays:
@@ -167,8 +168,10 @@ class Link:
         return Rays(surface, self.wavelength_m, *ends_m, (terminal, satellite), self.frequency_ratio(motion), kept)
 
     def paths(self, receiver_m: Array) -> Paths:
-        offset_m, street, loss_db = receiver_m - self.terminal_m, self.street, None
-        cut_deg = straight_deg = earth_deg = self._earth_clearance_deg(receiver_m)
+        offset_m, street, loss_db = in_frame(receiver_m, self.terminal_m), self.street, None
+        cut_deg = straight_deg = earth_deg = (
+            elevation_deg(offset_m) if self.earth_blocks else np.full(len(offset_m), 90.0)
+        )
         if not self.direct_share:
             cut_deg = straight_deg = np.full(len(offset_m), -90.0)
         if self.terminal_horizon:
@@ -196,9 +199,6 @@ class Link:
             roofs_deg = self._over_roofs_deg(self.street, self.surface.center_m, self.surface_skyline, receiver_m)
             clearance_deg = np.minimum(clearance_deg, roofs_deg)
         return clearance_deg
-
-    def _earth_clearance_deg(self, receiver_m: Array) -> Array:
-        return elevation_deg(receiver_m - self.terminal_m) if self.earth_blocks else np.full(len(receiver_m), 90.0)
 
     def _over_roofs_deg(self, street: Street, from_m: Array, skyline: Skyline, receiver_m: Array) -> Array:
         """A satellite is beyond every building, but a vehicle or a mast may be in front of some."""

@@ -63,12 +63,24 @@ class Rays:
 
     def amplitudes(self, x_m: Array, y_m: Array) -> Array:
         """A of equation (5) for elements at these points, of shape (samples, y, x)."""
+        amplitudes = _spreading(x_m, y_m, self.terminal_m, self.receiver_m, self.surface.element_exponent)
+        amplitudes *= self._scale(x_m, y_m)
+        return amplitudes
+
+    def summed_amplitudes(self, x_m: Array, y_m: Array, weights: Array) -> Array:
+        """The sum of `amplitudes` times weights of shape (y, x)."""
+        flat = all(beam.pattern.flat for beam in self.beams)
+        if flat and self.surface.element_exponent == 1 and len(self) > len(x_m):
+            receivers_m = np.ascontiguousarray(self.receiver_m.T)
+            total: Array = _summed_planar(x_m, y_m, weights, self.terminal_m, receivers_m) * self._scale(x_m, y_m)
+        else:
+            total = self.amplitudes(x_m, y_m).reshape(len(self), -1) @ weights.ravel()
+        return total
+
+    def _scale(self, x_m: Array, y_m: Array) -> Array | float:
         surface = self.surface
         scale = math.sqrt(surface.efficiency) * surface.element_gain * (self.wavelength_m / 4 / math.pi) ** 2
-        scale *= self.kept
-        amplitudes = _spreading(x_m, y_m, self.terminal_m, self.receiver_m, surface.element_exponent)
-        amplitudes *= scale * self.beams[0].amplitudes(x_m, y_m) * self.beams[1].amplitudes(x_m, y_m)
-        return amplitudes
+        return scale * self.kept * self.beams[0].amplitudes(x_m, y_m) * self.beams[1].amplitudes(x_m, y_m)
 
     def excess_cycles(self, x_m: Array, y_m: Array) -> Array:
         """Δ of equation (6), of shape (samples, y, x)."""
@@ -165,6 +177,22 @@ def _spreading(x_m: Array, y_m: Array, terminal_m: Array, receiver_m: Array, exp
             elif exponent != 0:
                 for c in range(len(x_m)):
                     out[t, r, c] *= (heights * out[t, r, c]) ** (exponent / 2)
+    return out
+
+
+@simd
+def _summed_planar(x_m: Array, y_m: Array, weights: Array, terminal_m: Array, receivers_m: Array) -> Array:
+    """`_spreading` for q = 1, summed. A few nodes fill no vector, so the inner loop is over the samples."""
+    px, py, pz, out = receivers_m[0], receivers_m[1], receivers_m[2], np.zeros(receivers_m.shape[1])
+    for r in range(len(y_m)):
+        for c in range(len(x_m)):
+            x, y, weight = x_m[c], y_m[r], weights[r, c]
+            square = (terminal_m[0] - x) ** 2 + (terminal_m[1] - y) ** 2 + terminal_m[2] ** 2
+            for t in range(len(out)):
+                both = math.sqrt(square * ((px[t] - x) ** 2 + (py[t] - y) ** 2 + pz[t] * pz[t]))
+                out[t] += weight / (both * math.sqrt(both))
+    for t in range(len(out)):
+        out[t] *= math.sqrt(max(terminal_m[2], 0.0) * max(pz[t], 0.0))
     return out
 
 
