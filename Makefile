@@ -13,7 +13,7 @@ run: .venv/.run
 test: .venv/.dev
 	$(BIN)/python -m compileall -q service
 	$(BIN)/python -c 'from irslink.runtime.dask_preload import dask_setup; dask_setup(None)'
-	$(BIN)/python -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

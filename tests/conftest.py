@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -6,11 +7,13 @@ import pytest
 from tests.harness import Service
 
 #: Their files are the longest. They start first, so that the short ones fill the cores at the end.
-_SLOW_FOLDERS = ("web", "runtime", "api")
+_SLOW = {"web", "runtime", "api", "cli", "test_docs.py", "test_fuzz.py", "test_fast_paths.py", "test_siting.py"}
+# Else the collector keeps walking the objects of numba, SciPy and pytest.
+gc.set_threshold(100_000)
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: item.path.parent.name not in _SLOW_FOLDERS)
+    items.sort(key=lambda item: _SLOW.isdisjoint(item.path.parts[-2:]))
 
 
 @pytest.fixture(scope="session")

@@ -33,7 +33,8 @@ ISS = changed(geometry__site=BREMEN, orbit={"type": "tle", "text": ISS_TEXT}, ti
 def slow(seconds, seed=0):
     """A budget that keeps one core busy for about this long."""
     return changed(
-        control={"strategy": "diffuse", "seed": seed},
+        control={"strategy": "specular"},
+        surface__efficiency=1 - seed / 1000,
         surface__columns=2000,
         surface__rows=2000,
         time={"samples": int(500 * seconds)},

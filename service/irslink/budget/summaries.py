@@ -105,7 +105,7 @@ def _answers(names: tuple[str, ...], tables: Array, totals: Array) -> list[dict[
     keys = [names[index] for index in kept] + list(TOTALS)[: None if "capacity_bps" in names else 3]
     found, columns = _ranges(tables[:, :, kept]).transpose(2, 0, 1), []
     missing = np.isnan(found[:, 0])
-    for values, absent, any_absent in zip(found, missing, missing.any(axis=1).tolist(), strict=True):
+    for values, absent, any_absent in zip(found, missing, np.any(missing, axis=1), strict=True):
         if any_absent:
             values = values.astype(object)
             values[:, absent] = None

@@ -1,5 +1,7 @@
 """The command: its entry, and the parts of it that are no study."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import metadata
@@ -8,6 +10,7 @@ from typing import Annotated
 import typer
 
 from irslink import examples
+from irslink.collector import no_collections
 
 app = typer.Typer(
     help="Link budgets through an intelligent reflecting surface. Start with: irslink example paper | irslink budget",
@@ -43,7 +46,8 @@ def serve(
     workers: Annotated[int | None, typer.Option(help="By default one for each core that may be used.")] = None,
 ) -> None:
     """Run the service. Other settings are IRSLINK_* variables."""
-    from irslink.cli.serve import run_service
+    with no_collections():
+        from irslink.cli.serve import run_service
 
     run_service(
         {name: value for name, value in (("host", host), ("port", port), ("workers", workers)) if value is not None}
@@ -61,11 +65,16 @@ def openapi() -> None:
 def main() -> None:
     """A mistake gives one line and the status 2. A fault of the surroundings gives one line and 1."""
     try:
+        if sys.argv[1:2] != ["serve"]:
+            # The collector would take a third of a short run, mostly for numba's import and at the exit.
+            gc.set_threshold(100_000)
+            atexit.register(gc.freeze)
         # These need no study, and so start at once.
         if sys.argv[1:2] not in (["example"], ["--version"]):
-            from irslink.cli.commands import add_commands
+            with no_collections():
+                from irslink.cli.commands import add_commands
 
-            add_commands(app)
+                add_commands(app)
         sys.exit(app(sys.argv[1:] or ["--help"], prog_name="irslink", standalone_mode=False))
     except (KeyboardInterrupt, typer.Abort):
         sys.exit(130)

@@ -8,6 +8,7 @@ import threading
 import traceback
 from typing import Any, BinaryIO
 
+from irslink.collector import no_collections
 from irslink.runtime.executors import wire
 
 
@@ -45,13 +46,14 @@ def _outcome(parts: list[Any]) -> tuple[Any, Exception | None]:
 
 def main() -> None:
     threading.Thread(target=_end_with_service, daemon=True).start()
-    from irslink.runtime import logs, tasks
-    from irslink.runtime.version import model_version
+    with no_collections():
+        from irslink.runtime import logs, tasks
+        from irslink.runtime.version import model_version
 
-    logs.configure("warning")
-    tasks.warm_up()
-    # numba leaves many objects, which every full collection would otherwise walk.
-    gc.freeze()
+        logs.configure("warning")
+        tasks.warm_up()
+        # numba leaves many objects, which every full collection would otherwise walk.
+        gc.freeze()
     # A catalogue's summaries are many small objects without cycles.
     gc.set_threshold(100_000)
     with socket.socket(fileno=int(sys.argv[1])) as connection, connection.makefile("rb") as incoming:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irslink.arrays import Array
+from irslink.collector import no_collections
 from irslink.errors import quoted
 from irslink.notices import Notice
 from irslink.site.buildings import Buildings
@@ -50,7 +51,7 @@ def read(
     and longitude of their origin.
     """
     remarks = Remarks()
-    with _no_collections():
+    with no_collections():
         shapes = _shapes(source, heights, site_deg, remarks)
     placed, points_m = shapes.wanted[shapes.rings.polygon_of_point], np.zeros_like(shapes.rings.points)
     longitude_deg, latitude_deg = shapes.rings.points[placed].T
@@ -72,7 +73,7 @@ def middle_deg(
 
     A file that can have no site is a ValueError, as in `read`.
     """
-    with _no_collections():
+    with no_collections():
         features = features_of(source, heights, remarks := Remarks())
         rings = Rings.of([polygon for feature in features for polygon in feature.polygons])
     readable = np.isfinite(rings.points[:, 0]) & np.isfinite(rings.points[:, 1])
@@ -89,18 +90,6 @@ def middle_deg(
         raise ValueError(cause)
     nearest = distance_m.argmin()
     return round(float(latitude_deg[nearest]), 5), round((float(longitude_deg[nearest]) + 180) % 360 - 180, 5)
-
-
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """A large file makes millions of objects and no cycles. The collector would go over them again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def _shapes(
