@@ -12,7 +12,7 @@ run: .venv/.run
 # Three test processes keep two cores busy, as many tests wait for a service.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q service
-	$(BIN)/python -c 'from irslink.runtime.dask_preload import dask_setup; dask_setup(None)'
+	$(BIN)/python -m tests.kernels
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev

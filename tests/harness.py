@@ -45,6 +45,12 @@ def environment(**settings):
     return inherited | {f"IRSLINK_{name.upper()}": str(value) for name, value in settings.items()}
 
 
+def tool(script):
+    """The command for another project's Python script, with fewer collections, which take a third of its start."""
+    code = "import gc, runpy, sys; gc.set_threshold(100_000); runpy.run_path(sys.argv.pop(1), None, '__main__')"
+    return [script.parent / "python", "-c", code, script]
+
+
 def run_command(*arguments):
     """What the command prints. It runs in this process, which saves its start-up."""
     (script,) = metadata.entry_points(group="console_scripts", name="irslink")
@@ -213,7 +219,7 @@ class Dask(contextlib.ExitStack):
 
     def start_scheduler(self):
         self.scheduler = self.enter_context(
-            Process([BIN / "dask", "scheduler", "--port", self.port, *self.options], self.folder)
+            Process([*tool(BIN / "dask"), "scheduler", "--port", self.port, *self.options], self.folder)
         )
 
     def start_worker(self):
@@ -228,5 +234,5 @@ class Dask(contextlib.ExitStack):
         ]
         env = environment() | {"OPENBLAS_NUM_THREADS": "1"}
         return self.enter_context(
-            Process([BIN / "dask", "worker", self.address, *own, *self.options], self.folder, env=env)
+            Process([*tool(BIN / "dask"), "worker", self.address, *own, *self.options], self.folder, env=env)
         )

@@ -4,26 +4,49 @@ Blocks marked sh or python run in order, a page to a folder. A text block after 
 spaces aside, with … for anything. Blocks marked shell install or start things, and are not run.
 """
 
+import contextlib
+import io
 import json
 import os
 import re
 import shutil
 import subprocess
+import warnings
 
+import irslink
 import pytest
 from irslink.runtime.settings import Settings
 from irslink.schema.quantities import QUANTITIES, TOTALS
+from numpy.lib.npyio import NpzFile
 
 from tests.harness import BIN, ROOT, environment
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
-RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [BIN / "python", "-c"]}
 SOURCE = "".join(path.read_text() for path in (ROOT / "service").rglob("*.py"))
 
 
 def text_of(page):
     return PAGES[page].read_text()
+
+
+def run(language, code):
+    """What a block prints. Python runs in this process, which saves its start-up."""
+    if language == "python":
+        with contextlib.redirect_stdout(io.StringIO()) as out, warnings.catch_warnings():
+            # Short examples leave their files to the collector.
+            warnings.simplefilter("ignore", ResourceWarning)
+            exec(code, names := {})
+            for each in names.values():
+                if isinstance(each, irslink.Client | NpzFile):
+                    each.close()
+            names.clear()
+        return out.getvalue()
+    env = environment() | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    command = ["bash", "-euo", "pipefail", "-c", code]
+    done = subprocess.run(command, env=env, text=True, capture_output=True, timeout=120)
+    assert done.returncode == 0, code + done.stderr
+    return done.stdout
 
 
 def missing(names, page):
@@ -32,17 +55,15 @@ def missing(names, page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(text_of(page))])
-def test_the_examples_print_what_the_page_says(page, service, curl, tmp_path):
+def test_the_examples_print_what_the_page_says(page, service, curl, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    env = environment() | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    monkeypatch.chdir(tmp_path)
     for language, code, shown in EXAMPLE.findall(text_of(page)):
-        command = [*RUNNERS[language], code.replace("127.0.0.1:8000", service.url.removeprefix("http://"))]
-        done = subprocess.run(command, cwd=tmp_path, env=env, text=True, capture_output=True, timeout=120)
-        assert done.returncode == 0, code + done.stderr
-        rest = "".join(done.stdout.split())
+        printed = run(language, code.replace("127.0.0.1:8000", service.url.removeprefix("http://")))
+        rest = "".join(printed.split())
         for part in filter(None, "".join(shown.split()).split("…")):
             _, found, rest = rest.partition(part)
-            assert found, f"{part} is not in the output of\n{code}\n{done.stdout[-3000:]}"
+            assert found, f"{part} is not in the output of\n{code}\n{printed[-3000:]}"
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import BIN, environment
+from tests.harness import BIN, environment, tool
 
 # The generator wants older libraries than irslink is pinned to, so it may have an environment of its own.
 PLACES = os.pathsep.join([str(BIN), str(BIN.parent / "generator/bin"), os.environ["PATH"]])
@@ -55,7 +55,7 @@ def test_every_study_is_generated_and_answers(service, generator, tmp_path):
 
     schema = service.http.get("/openapi.json").json()
     (tmp_path / "schema.json").write_text(json.dumps(schema))
-    run(generator, "generate", "--path=schema.json", "--meta=none", "--output-path=made", "--fail-on-warning")
+    run(*tool(generator), "generate", "--path=schema.json", "--meta=none", "--output-path=made", "--fail-on-warning")
     routes = {path: methods["post"] for path, methods in schema["paths"].items() if "post" in methods}
     examples = {}
     for route in routes.values():

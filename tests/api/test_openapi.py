@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from tests.harness import BIN, ROOT, Service, environment
+from tests.harness import BIN, ROOT, Service, environment, tool
 
 SCHEMA = json.loads((ROOT / "openapi/openapi.json").read_text())
 OPERATIONS = [(path, operation) for path, methods in SCHEMA["paths"].items() for operation in methods.values()]
@@ -88,7 +88,7 @@ def test_schemathesis(tmp_path):
             "all",
         ]
         run = subprocess.run(
-            [BIN / "schemathesis", "run", f"{service.url}/openapi.json", *options],
+            [*tool(BIN / "schemathesis"), "run", f"{service.url}/openapi.json", *options],
             cwd=tmp_path,
             env=environment(),
             capture_output=True,

@@ -134,7 +134,7 @@ def warm_up() -> None:
         },
     }
     terms = Terms(Limits.model_construct(), 60, False)
-    orders = [(name, scenario) for name in ("link-budget", "phase-map", "passes", "orientation", "phase-schedule")]
+    orders = [(name, scenario) for name in ("link-budget", "phase-map", "passes")]
     orders.append(("link-budget", scenario | {"orbit": examples.example("iss")["orbit"], "time": {}}))
     for name, body in orders:
         begin(Order(name, {}, json.dumps(body).encode()), terms)
