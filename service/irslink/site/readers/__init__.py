@@ -1,9 +1,7 @@
 """Files of buildings. A format's module gives features in degrees; here they get their place and their heights."""
 
-import gc
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
