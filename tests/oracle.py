@@ -57,7 +57,7 @@ class Oracle:
             np.array(self.terminal_spec.get("position_m", [0, 0, 0]), float),
             np.array(self.surface["position_m"], float),
         )
-        s = self.surface
+        s, self.offsets = self.surface, {}
         self.dx, self.dy = s.get("spacing_m") or [s.get("spacing_wavelengths", 0.2) * self.wavelength] * 2
         self.normal, a = towards(s["azimuth_deg"], s["tilt_deg"]), np.radians(s["azimuth_deg"])
         x_axis = np.array([-np.cos(a), np.sin(a), 0])
@@ -152,12 +152,14 @@ class Oracle:
         direct, clear = self.direct(t)
         if direct and clear and self.control.get("common_phase") != "best":
             return 0
+        if (key := (t, delta.tobytes())) in self.offsets:
+            return self.offsets[key]
         offsets, a = np.array(sorted(range(-180, 180), key=abs)) / 360, self.amplitudes(t, *self.excess(t)[2:])
         rounded = (self.hardware(2 * np.pi * np.mod(offset - delta, 1)) for offset in offsets)
         sums = np.array([(a * kept) @ np.exp(-1j * (2 * np.pi * delta + phases)) for phases, kept in rounded])
         levels = np.abs(sums if self.control.get("common_phase") == "locked" else direct + sums)
         levels[0] *= 10 ** (0.02 / 20)
-        return offsets[np.argmax(levels >= levels.max() * (1 - 1e-5))]
+        return self.offsets.setdefault(key, offsets[np.argmax(levels >= levels.max() * (1 - 1e-5))])
 
     def direct(self, t):
         """A₀, and whether the straight line is clear."""
