@@ -17,7 +17,8 @@ ENV PATH=/opt/irslink/bin:$PATH \
     IRSLINK_HOST=0.0.0.0
 USER 10001
 # Compiled now, the kernels load at once on a processor of the same kind.
-RUN python -c "from irslink.runtime.tasks import warm_up; warm_up()"
+RUN python -c "from irslink.runtime.tasks import warm_up; warm_up()" && \
+    irslink example street | irslink siting --places 1 > /dev/null
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=90s \

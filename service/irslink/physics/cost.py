@@ -19,7 +19,7 @@ _NODE_S, _PATTERN_NODE_S, _TURNED_NODE_S, _STALE_S = 4e-9, 3e-8, 4e-8, 3e-6
 _ELEMENT_S, _STATE_S, _TAP_S, _ROW_S = 1.5e-9, 4e-10, 5e-9, 1.5e-7
 _FAR_ELEMENT_S, _FAR_PASS_S, _FAR_ROW_S = 5e-10, 1.2e-10, 4e-8
 _BAND_S, _BAND_POINT_S, _GATHER_S = 1.5e-6, 1e-8, 6e-11
-_OFFSETS_S, _BIN_S = 1e-5, 3e-9
+_OFFSETS_S, _BIN_S, _RESPONSE_S = 1e-5, 3e-9, 4e-9
 
 
 def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
@@ -59,6 +59,7 @@ def _elements_s(rays: Rays, control: Control, band: Band | None, node_s: float) 
     element_s = _ELEMENT_S * (1.5 if control.lead_s else 1) + _STATE_S * states
     if band:
         element_s += min(_TAP_S, _GATHER_S * (10 + band.reach_s / band.tap_spacing_s) * (len(control.responses) or 1))
+        element_s += _RESPONSE_S * bool(control.responses)
     cost_s = surface.elements * (element_s + np.where(orders, 0, 2 * node_s)) + surface.rows * _ROW_S
     distant = far.serves(rays, control, None, band) & (orders > 0)
     if distant.any():
