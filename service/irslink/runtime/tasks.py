@@ -136,5 +136,7 @@ def warm_up() -> None:
     terms = Terms(Limits.model_construct(), 60, False)
     orders = [(name, scenario) for name in ("link-budget", "phase-map", "passes")]
     orders.append(("link-budget", scenario | {"orbit": examples.example("iss")["orbit"], "time": {}}))
+    # Antennas with no pattern have a kernel of their own.
+    orders.append(("link-budget", examples.example("paper")))
     for name, body in orders:
         begin(Order(name, {}, json.dumps(body).encode()), terms)
