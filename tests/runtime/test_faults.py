@@ -79,6 +79,8 @@ def test_a_task_that_kills_its_worker_every_time_fails_alone(small):
 
 
 def test_a_disconnect_stops_the_work_unless_another_waits_for_it(small):
+    # The tests before may have killed a worker while it started, which is rightly logged as an error.
+    earlier = len(small.log)
     with open_request(small, endless()):
         computing(small, 1)
     computing(small, 0)
@@ -89,7 +91,7 @@ def test_a_disconnect_stops_the_work_unless_another_waits_for_it(small):
             leaving.close()
         assert staying.recv(15) == b"HTTP/1.1 200 OK"
     assert small.metric("computations_total") == before + 1
-    assert '"level": "error"' not in small.log
+    assert '"level": "error"' not in small.log[earlier:]
 
 
 def test_overload_gets_retry_after_while_hits_and_health_go_on(small):

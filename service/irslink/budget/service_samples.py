@@ -172,7 +172,9 @@ def _state(case: Case, found: samples.Samples) -> _State:
         vacuum_db = margin_db + samples.fade_db(case, case.atmosphere.losses(reported.elevation_deg))
         chance = is_open * np.array([weather.chance(each, fades_db) for each in vacuum_db])
     rate_bps = np.nan_to_num([signals.rate_bps, signals.direct_rate_bps])
-    return _State(is_open & (margin_db >= 0), level, rate_bps, chance)
+    state = _State(is_open & (margin_db >= 0), level, rate_bps, chance)
+    # With no surface the two sides are one link, though a mean over the band rounds otherwise than a flat gain.
+    return state if case.link.surface else _State(*(each[[1, 1]] for each in state))
 
 
 def _between_s(origin_s: float, step_s: float, first_s: float, last_s: float) -> Array:
