@@ -6,9 +6,11 @@ import numpy as np
 
 from irslink.arrays import Array, Motion
 from irslink.orbits.frames import GM_M3_PER_S2
-from irslink.orbits.trajectory import Trajectory, even_grid_s
+from irslink.orbits.trajectory import Span, Trajectory, even_grid_s
 
 SPHERE_RADIUS_M = 6_371_000.0
+# Nearer to a pass of no length, the arc cosine loses its digits.
+_GRAZING = 1e-9
 
 
 class Circular(Trajectory):
@@ -31,6 +33,24 @@ class Circular(Trajectory):
         radial_m = cosine * self.plane_m[0] + sine * self.plane_m[1]
         velocity = self.rate_rad_per_s * (cosine * self.plane_m[1] - sine * self.plane_m[0])
         return Motion(radial_m - (0, 0, SPHERE_RADIUS_M), velocity, -(self.rate_rad_per_s**2) * radial_m)
+
+    def whole_pass_s(self, terminal_m: Array, start_s: float, mask_deg: float) -> Span | None:
+        """The first from `start_s` on, in closed form. None where the search must decide.
+
+        A terminal that is straight over the site sees an elevation that depends on the angle at the centre alone.
+        """
+        (east_m, north_m, up_m), mask = terminal_m.tolist(), math.radians(mask_deg)
+        share = (SPHERE_RADIUS_M + up_m) / self.radius_m
+        if east_m or north_m or not 0 < share < 1:
+            return None
+        edge_m, peak_m = self.radius_m * math.cos(math.acos(share * math.cos(mask)) - mask), self.plane_m.item(2)
+        if not abs(edge_m) < (1 - _GRAZING) * peak_m:
+            return None
+        half_s = math.acos(edge_m / peak_m) / self.rate_rad_per_s
+        peak_s = math.ceil((start_s + half_s - 1e-6) / self.period_s) * self.period_s
+        # Inwards to a microsecond, as the search rounds them.
+        rise_s, set_s = math.ceil((peak_s - half_s) * 1e6) / 1e6, math.floor((peak_s + half_s) * 1e6) / 1e6
+        return (rise_s, set_s) if rise_s >= start_s else None
 
     def search_grid_s(self, start_s: float, stop_s: float) -> Array:
         return even_grid_s(start_s, stop_s, self.period_s / 128)

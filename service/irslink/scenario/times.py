@@ -41,7 +41,10 @@ def pass_window_s(time: Time, case: Case) -> tuple[Span, list[Notice]]:
     if isinstance(track, Waypoints):
         track.require_known(np.array([start_s]))
         return (start_s, track.end_s), []
-    found = _first_pass(track, case.link.terminal_m, start_s, time.min_elevation_deg)
+    terminal_m, mask_deg = case.link.terminal_m, time.min_elevation_deg
+    if isinstance(track, Circular) and (whole_s := track.whole_pass_s(terminal_m, start_s, mask_deg)):
+        return whole_s, []
+    found = _first_pass(track, terminal_m, start_s, mask_deg)
     message = f"The states of {_who(track)} hold no whole pass, so a part of one is used."
     return (found.rise_s, found.set_s), [Warn.clipped_pass(message)] * (found.clipped_start or found.clipped_stop)
 
