@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 _ENTRY_BYTES = 1024
 # A disk slower than the workers must not turn into a queue in memory.
 _MOST_UNWRITTEN_BYTES = 64_000_000
+# The writing thread takes turns with the event loop, so it must not start while the answer is still to be sent.
+_WRITE_AFTER_S = 0.05
 _QUIET_S, _SHARED_WAIT_S = 10.0, 0.5
 
 
@@ -24,6 +26,8 @@ class Cache:
         self._store, self._room_bytes, self._memory_bytes = store, memory_bytes, memory_bytes
         self._memory: OrderedDict[str, Answer] = OrderedDict()
         self._unwritten: dict[str, Answer] = {}
+        #: Those of them that the writer has not been given yet.
+        self._due: dict[str, Answer] = {}
         self._used: set[str] = set()
         self._reader, self._writer = Thread("cache-reader"), Thread("cache-writer")
         self._quiet_until_s = 0.0
@@ -47,13 +51,27 @@ class Cache:
         self._remember(key, answer)
         if sum(len(each.body) for each in self._unwritten.values()) > _MOST_UNWRITTEN_BYTES:
             return
-        self._unwritten[key], used, self._used = answer, list(self._used), set()
+        self._unwritten[key] = answer
+        if self._store.shared:
+            await asyncio.wait([self._start_writing(key, answer)], timeout=_SHARED_WAIT_S)
+            return
+        if not self._due:
+            asyncio.get_running_loop().call_later(_WRITE_AFTER_S, self._write_due)
+        self._due[key] = answer
+
+    def _write_due(self) -> None:
+        due, self._due = self._due, {}
+        for key, answer in due.items():
+            self._start_writing(key, answer)
+
+    def _start_writing(self, key: str, answer: Answer) -> "asyncio.Future[None]":
+        used, self._used = list(self._used), set()
         writing = self._writer.call(self._attempt, self._write, key, answer, used)
         writing.add_done_callback(lambda _: self._unwritten.pop(key, None))
-        if self._store.shared:
-            await asyncio.wait([writing], timeout=_SHARED_WAIT_S)
+        return writing
 
     async def close(self) -> None:
+        self._write_due()
         await self._reader.close()
         await self._writer.close()
         self._store.close()

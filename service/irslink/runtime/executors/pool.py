@@ -75,7 +75,12 @@ class _Worker:
         data = bytearray(size)
         rest = memoryview(data)
         while rest:
-            if not (count := await asyncio.get_running_loop().sock_recv_into(self.connection, rest)):
+            try:
+                # Most parts are there already, and uvloop would poll before each.
+                count = self.connection.recv_into(rest)
+            except BlockingIOError:
+                count = await asyncio.get_running_loop().sock_recv_into(self.connection, rest)
+            if not count:
                 raise EOFError
             rest = rest[count:]
         return data
