@@ -29,6 +29,11 @@ def jit(function: F) -> F:
     return cast(F, _Kernel(function, fastmath=False))
 
 
+def step(function: F) -> F:
+    """A part of a `jit` kernel that only compiled code may call. With no way in from Python, it compiles sooner."""
+    return cast(F, _Kernel(function, fastmath=False, _nrt=False, no_cpython_wrapper=True, forceinline=True))
+
+
 def simd(function: F) -> F:
     """Compile a loop that must vectorise. Sums may be reordered, and nothing may be NaN or infinite."""
     return cast(F, _Kernel(function, fastmath=True))
@@ -40,7 +45,7 @@ def in_place(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """An `in_place` step that only compiled code may call. With no way in from Python, it compiles sooner.
+    """A `step` of an `in_place` loop.
 
     It is inlined: numba would run its own copy after compiling and the caller's from the cache, whose last bits differ.
     """

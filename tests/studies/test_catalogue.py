@@ -10,7 +10,7 @@ import irslink
 import numpy as np
 import pytest
 from irslink import plan
-from irslink.budget import many_passes
+from irslink.budget import samples
 from irslink.formats import csv_form, json_form, strips
 from irslink.orbits.sgp4_orbit import Sgp4Orbit
 from irslink.schema.limits import Limits
@@ -50,7 +50,7 @@ def test_pieces_and_batches_may_cut_a_pass_anywhere(satellites, monkeypatch):
     time = {"start": "2024-05-19T12:00:00Z", "stop": "2024-05-19T15:00:00Z", "step_s": 20}
     scenario = changed(ISS, orbit__text=text, time=time, radio=radio)
     whole = asdict(irslink.passes(scenario))
-    monkeypatch.setattr(many_passes, "_BATCH_SAMPLES", 97)
+    monkeypatch.setattr(samples, "BLOCK_SAMPLES", 97)
     monkeypatch.setattr(plan, "_WORTH_SPLITTING_S", 0)
     monkeypatch.setattr(plan, "_SHORT_PIECE_S", 1e-4 if satellites == 1 else 5e-4)
     monkeypatch.setattr("irslink.budget.survey._AT_ONCE_S", 0)

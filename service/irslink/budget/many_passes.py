@@ -16,8 +16,6 @@ from irslink.orbits.trajectory import Trajectory
 from irslink.plan import Plan, split
 from irslink.scenario.case import Case, Grid
 
-_BATCH_SAMPLES = 16_384
-
 
 class Summarised(NamedTuple):
     #: Together, one summary a visit. They stay as the pieces gave them, since a joined copy would be large.
@@ -66,7 +64,7 @@ class _Samples(NamedTuple):
         """Passes go through the model together, as each call has a fixed cost. Only a long one is cut."""
         start = self.part.start
         while start < self.part.stop:
-            stop = min(start + _BATCH_SAMPLES, self.part.stop)
+            stop = min(start + samples.BLOCK_SAMPLES, self.part.stop)
             whole = int(self.bounds[self.bounds.searchsorted(stop, "right") - 1])
             stop = whole if start < whole and stop < self.part.stop else stop
             yield self.cut(slice(start, stop))

@@ -5,24 +5,25 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from irslink.arrays import Array, Motion, dot, norm, unit
+from irslink.arrays import Array, Motion, dot, unit
 from irslink.errors import InputError
 from irslink.physics import channel as model
+from irslink.physics import vectors
 from irslink.physics.atmosphere import Losses
 from irslink.physics.constants import LIGHT_M_PER_S
 from irslink.physics.cost import sample_cost_s
 from irslink.physics.link import Link
 from irslink.physics.noise import decibels, sky_temperature_k
-from irslink.physics.surface import in_front
-from irslink.physics.vectors import in_frame
+from irslink.physics.surface import EDGE_ON_RAD
 from irslink.scenario.case import Case
 from irslink.schema.quantities import Quantities
-from irslink.site.horizon import HORIZON_SLACK_DEG, look_angles_deg
+from irslink.site.horizon import HORIZON_SLACK_DEG, azimuth_deg
 
 T = TypeVar("T")
 #: A track's number, and times on it.
 Stretch = tuple[int, Array]
-_BLOCK_SAMPLES, _BLOCK_BAND_VALUES = 16_384, 1 << 21
+#: Samples go through the model in blocks: a call has a fixed cost, and a larger block leaves the processor's cache.
+BLOCK_SAMPLES, _BLOCK_BAND_VALUES = 16_384, 1 << 21
 # The kernel's float32 leaves up to about 1e-7 of the elements' sum, which is 0.1 dB of this.
 _ROUNDING_FLOOR = 1e-5
 
@@ -103,7 +104,7 @@ def evaluate(case: Case, stretches: list[Stretch]) -> Samples:
     """Over all the stretches, one after the other."""
     lead_s, time_s = case.link.control.lead_s, np.concatenate([time_s for _, time_s in stretches])
     motion, believed = case.motions(stretches), case.motions(stretches, lead_s) if lead_s else None
-    size, band = _BLOCK_SAMPLES, case.band
+    size, band = BLOCK_SAMPLES, case.band
     if band:
         values = max(band.transform_size, len(case.link.control.responses) * band.tap_count)
         size = min(size, max(_BLOCK_BAND_VALUES // values, 1))
@@ -120,22 +121,21 @@ def evaluate(case: Case, stretches: list[Stretch]) -> Samples:
 
 
 def joined(parts: list[Quantities]) -> Quantities:
+    if len(parts) == 1:
+        return parts[0]
     return Quantities(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].present()})
 
 
 def line_of_sight(link: Link, motion: Motion) -> LineOfSight:
     """Equation (12)."""
-    offset_m, velocity = in_frame(motion.position_m, link.terminal_m), motion.velocity_m_per_s
-    range_m = norm(offset_m)
-    rate_m_per_s = dot(offset_m, velocity) / range_m
-    bend = (dot(velocity, velocity) + dot(offset_m, motion.acceleration_m_per_s2) - rate_m_per_s**2) / range_m
+    range_m, rate_m_per_s, bend = vectors.sight(motion, link.terminal_m)
     return LineOfSight(range_m, 0 - rate_m_per_s / link.wavelength_m, 0 - bend / link.wavelength_m)
 
 
 def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -> Samples:
-    link, offset_m = case.link, in_frame(motion.position_m, case.link.terminal_m)
+    link = case.link
     channel, sight = model.channel(link, motion, believed, case.band), line_of_sight(link, motion)
-    azimuth_deg, elevation_deg = look_angles_deg(offset_m)
+    elevation_deg, (lag_cycles, rate_hz, residual_rate_hz) = channel.paths.elevation_deg, channel.spreads()
     direct_db, channel_db = decibels(channel.direct**2), decibels(np.abs(channel.direct + channel.surface) ** 2)
     tolerance_m = model.position_tolerance_m(link, link.surface, motion.position_m) if link.surface else np.nan
     losses = atmospheric_losses(case, elevation_deg)
@@ -143,7 +143,7 @@ def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -
     reported = Quantities(
         time_s=time_s,
         elevation_deg=elevation_deg,
-        azimuth_deg=azimuth_deg,
+        azimuth_deg=azimuth_deg(channel.paths.offset_m),
         range_m=sight.range_m,
         direct_path_gain_db=direct_db,
         surface_path_gain_db=decibels(np.abs(channel.surface) ** 2),
@@ -151,22 +151,17 @@ def _block(case: Case, time_s: Array, motion: Motion, believed: Motion | None) -
         improvement_db=channel_db - direct_db,
         received_power_dbm=power_dbm + channel_db,
         delay_s=sight.delay_s,
-        delay_spread_s=channel.spread(channel.lag_cycles) / link.carrier_hz,
+        delay_spread_s=lag_cycles / link.carrier_hz,
         doppler_shift_hz=sight.doppler_shift_hz,
         doppler_rate_hz_per_s=sight.doppler_rate_hz_per_s,
-        doppler_spread_hz=channel.spread(channel.residual_rate_hz),
-        uncompensated_doppler_spread_hz=channel.spread(channel.rate_hz),
+        doppler_spread_hz=residual_rate_hz,
+        uncompensated_doppler_spread_hz=rate_hz,
         position_tolerance_m=np.where(channel.lit, tolerance_m, np.nan),
         max_update_interval_s=model.max_update_interval_s(channel.rate_hz),
     )
     _add_losses(case, channel, losses, reported)
     service = _add_noise(case, channel, power_dbm, noise_dbm_per_hz, reported)
-    signals = Signals(
-        time_s,
-        *_open_deg(case, channel, motion, elevation_deg),
-        *service,
-        *(each / sight.range_m for each in offset_m.T),
-    )
+    signals = Signals(time_s, *_open_deg(case, channel), *service, *(channel.paths.offset_m.T / sight.range_m))
     return Samples(reported, signals, _checks(case, channel, motion, reported))
 
 
@@ -222,19 +217,18 @@ def _add_noise(
     return margin_db, direct_margin_db, rate_bps, direct_rate_bps
 
 
-def _open_deg(case: Case, channel: model.Channel, motion: Motion, elevation_deg: Array) -> tuple[Array, Array]:
+def _open_deg(case: Case, channel: model.Channel) -> tuple[Array, Array]:
     """How far the direct path and the surface's are from being cut."""
-    above_deg = elevation_deg - case.times.min_elevation_deg if case.link.earth_blocks else 90.0
+    above_deg = channel.paths.elevation_deg - case.times.min_elevation_deg if case.link.earth_blocks else 90.0
 
     def signed(powered: Array, clearance_deg: Array) -> Array:
         clearance_deg = np.where(powered, np.maximum(clearance_deg, 0), np.minimum(-np.abs(clearance_deg), -1e-6))
         open_deg: Array = np.minimum(clearance_deg, above_deg + HORIZON_SLACK_DEG)
         return open_deg
 
-    surface_deg = np.full(len(elevation_deg), -90.0)
-    if case.link.surface:
-        local_m = case.link.surface.local(motion.position_m)
-        facing_deg = np.degrees(np.arcsin(np.clip(local_m[:, 2] / norm(local_m), -1, 1)))
+    surface_deg = np.full(len(channel.lit), -90.0)
+    if channel.rays is not None:
+        facing_deg = np.degrees(np.arcsin(channel.rays.facing.clip(-1, 1)))
         surface_deg = signed(channel.lit, np.minimum(channel.paths.surface_clearance_deg, facing_deg))
     if case.radio.required_snr_db is None:
         # Some power always bends round a building, so with no margin to judge it by only a straight line counts.
@@ -252,9 +246,8 @@ def _checks(case: Case, channel: model.Channel, motion: Motion, reported: Quanti
         beam_share = np.ones(len(elevation_deg))
         for pattern, origin_m, axis in link.beams(motion.position_m):
             beam_share *= pattern.amplitude(dot(unit(surface.center_m - origin_m), axis)) ** 2 / pattern.peak_gain
-    if surface and not link.control.ideal:
-        center = link.rays(surface, motion).amplitudes(np.zeros(1), np.zeros(1))[:, 0, 0]
-        floor = _ROUNDING_FLOOR * surface.elements * center
+    if (rays := channel.rays) is not None and not link.control.ideal:
+        floor = _ROUNDING_FLOOR * rays.surface.elements * rays.amplitudes(np.zeros(1), np.zeros(1))[:, 0, 0]
         cancelled = channel.lit & (np.abs(channel.direct + channel.surface) < floor)
     return Checks(
         elevation_deg=elevation_deg,
@@ -262,7 +255,7 @@ def _checks(case: Case, channel: model.Channel, motion: Motion, reported: Quanti
         below_horizon=below_horizon,
         # A pass's printed ends are rounded to a millisecond.
         below_minimum=(elevation_deg - case.times.min_elevation_deg < -1e-3) & ~below_horizon,
-        behind_surface=~in_front(surface.local(motion.position_m)) & ~below_horizon if surface else None,
+        behind_surface=None if rays is None else (rays.facing <= EDGE_ON_RAD) & ~below_horizon,
         tolerance_m=np.where(channel.direct > 0, reported.position_tolerance_m, np.nan),
         max_update_interval_s=reported.max_update_interval_s,
         delay_spread_s=reported.delay_spread_s,

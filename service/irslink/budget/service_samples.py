@@ -22,7 +22,6 @@ from irslink.scenario.case import Case
 #: A track's number, and a stretch of its time.
 Span = tuple[int, float, float]
 _FINER = np.arange(1, 8) / 8
-_BATCH_SAMPLES = 16_384
 
 
 class Side(NamedTuple):
@@ -95,8 +94,8 @@ def spans_of(survey: Survey) -> list[Span]:
     spans, (origin_s, _), step_s = list[Span](), survey.case.times.window_s, survey.case.times.step_s
     for visit in survey.visits:
         first_s, last_s = (visit.found.rise_s, visit.found.set_s) if visit.found else survey.case.times.window_s
-        long = visit.times.size > _BATCH_SAMPLES
-        cuts_s = _between_s(origin_s, step_s * _BATCH_SAMPLES / 2, first_s, last_s).tolist() if long else []
+        long = visit.times.size > samples.BLOCK_SAMPLES
+        cuts_s = _between_s(origin_s, step_s * samples.BLOCK_SAMPLES / 2, first_s, last_s).tolist() if long else []
         spans += [(visit.track, *pair) for pair in pairwise([first_s, *cuts_s, last_s])]
     return spans
 
@@ -111,7 +110,7 @@ def _batches(case: Case, spans: list[Span]) -> Iterator[list[samples.Stretch]]:
     for track, first_s, last_s in spans:
         inner_s = _between_s(case.times.window_s[0], case.times.step_s, first_s, last_s)
         batch.append((track, np.concatenate([[first_s], inner_s, [last_s]])))
-        if (size := size + len(inner_s) + 2) >= _BATCH_SAMPLES:
+        if (size := size + len(inner_s) + 2) >= samples.BLOCK_SAMPLES:
             yield batch
             batch, size = [], 0
     if batch:

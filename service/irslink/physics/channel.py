@@ -1,6 +1,7 @@
 """The two paths together: the channel, its delay spread and its Doppler spread. Equations (7), (11)–(13)."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -12,31 +13,51 @@ from irslink.physics.link import Link, Paths
 from irslink.physics.rays import Rays
 from irslink.physics.surface import Surface
 
+_LAG, _RATE, _RESIDUAL_RATE = range(3)
+
 
 @dataclass
 class Channel:
-    """Arrays over samples. A range has shape (samples, 2), and is NaN where the surface is dark."""
+    """Arrays over samples, which are the last axis."""
 
     paths: Paths
+    #: Of every sample, lit or not. None without a surface.
+    rays: Rays | None
     surface: Array
     #: Whether any element carries power. Their sum may still cancel.
     lit: Array
-    #: Range of the elements' lags. The earliest is only a lower bound while the direct path is up.
-    lag_cycles: Array
-    #: Range of Δ̇, and of Δ̇ + φ̇/2π.
-    rate_hz: Array
-    residual_rate_hz: Array
+    #: The least and the greatest, over the elements, of the lag in cycles, of Δ̇ and of Δ̇ + φ̇/2π. They are NaN where
+    #: the surface is dark. The earliest lag is only a lower bound while the direct path is up.
+    ranges: Array
     response: Response | None
 
     @property
     def direct(self) -> Array:
         return self.paths.direct
 
-    def spread(self, extent: Array) -> Array:
-        """The width of a range over the paths that carry power. The direct path is at 0."""
+    @property
+    def rate_hz(self) -> Array:
+        return cast(Array, self.ranges[_RATE])
+
+    @property
+    def residual_rate_hz(self) -> Array:
+        return cast(Array, self.ranges[_RESIDUAL_RATE])
+
+    def keep(self, index: Array, found: smooth.SmoothSum | elementwise.ElementSum) -> None:
+        self.surface[index] = found.total
+        self.set_range(_LAG, index, found.lag_cycles)
+        if self.response:
+            self.response.taps[index] = found.taps
+
+    def set_range(self, kind: int, index: Array, extent: Array) -> None:
+        """From rows of the least and the greatest. Indexing one axis at a time is several times quicker."""
+        self.ranges[kind, 0][index], self.ranges[kind, 1][index] = extent.T
+
+    def spreads(self) -> Array:
+        """The widths of the three ranges over the paths that carry power. The direct path is at 0."""
         direct = np.where(self.direct > 0, 0.0, np.nan)
-        width: Array = np.fmax(extent[:, 1], direct) - np.fmin(extent[:, 0], direct)
-        return width
+        widths: Array = np.fmax(self.ranges[:, 1], direct) - np.fmin(self.ranges[:, 0], direct)
+        return widths
 
 
 def channel(
@@ -57,13 +78,12 @@ def channel(
         shapes = link.control.shapes(band)
         taps = band.empty_taps(count, len(shapes) if shapes else 1)
         response = Response(band, paths.direct, np.zeros(count), taps, shapes)
-    ranges = [np.full((count, 2), np.nan) for _ in range(3)]
     surface, lit = np.zeros(count, complex), np.zeros(count, bool)
-    result = Channel(paths, surface, lit, ranges[0], ranges[1], ranges[2], response)
+    result = Channel(paths, None, surface, lit, np.full((3, 2, count), np.nan), response)
     if link.surface:
-        rays = link.rays(link.surface, motion)
+        rays = result.rays = link.rays(link.surface, motion)
         result.lit = paths.lit(rays)
-        index = np.flatnonzero(result.lit)
+        (index,) = result.lit.nonzero()
         if len(index):
             rays = rays.take(index)
             wrong = _local(link.surface, believed, index) if believed else None
@@ -83,7 +103,7 @@ def _local(surface: Surface, motion: Motion, index: Array) -> tuple[Array, Array
 def _add_sums(result: Channel, index: Array, rays: Rays, link: Link, believed: Motion | None, exact: bool) -> None:
     response, control, direct = result.response, link.control, result.direct[index]
     band = response.band if response else None
-    center_cycles = np.round(rays.center_excess_cycles())
+    center_cycles = np.rint(rays.center_excess_cycles())
     # The controller goes by what it believes, also of the direct path.
     aimed, aimed_direct, searched = link.rays(rays.surface, believed) if believed else rays, direct, np.zeros(0, bool)
     if control.tracks and control.state_count:
@@ -101,23 +121,18 @@ def _add_sums(result: Channel, index: Array, rays: Rays, link: Link, believed: M
         ends = aimed.take(some).ends() if believed else None
         found = smooth.smooth_sum(rays.take(some), control, ends, band, center_cycles[some], direct[some])
         rough[:], some = True, some[found.served]
-        rough[some], done = False, index[some]
-        result.surface[done], result.lag_cycles[done] = found.total, found.lag_cycles
-        if response:
-            response.taps[done] = found.taps
-    offsets = np.zeros(len(rays))
-    if searched.any() and len(some := np.flatnonzero(rough & searched)):
-        offsets[some] = common_phase.best_cycles(aimed.take(some), control, aimed_direct[some])
-    shifted = (offsets != 0) | bool(believed)
-    for some, own_phases in ((np.flatnonzero(rough & ~shifted), True), (np.flatnonzero(rough & shifted), False)):
-        if len(some):
-            ends, done = None if own_phases else aimed.ends(offsets)[some], index[some]
-            summed = elementwise.sum_elements(
-                rays.take(some), control, ends, band, center_cycles[some], direct[some] == 0
-            )
-            result.surface[done], result.lag_cycles[done] = summed.total, summed.lag_cycles
-            if response:
-                response.taps[done] = summed.taps
+        rough[some] = False
+        result.keep(index[some], found)
+    if rough.any():
+        offsets = np.zeros(len(rays))
+        if searched.any() and len(some := np.flatnonzero(rough & searched)):
+            offsets[some] = common_phase.best_cycles(aimed.take(some), control, aimed_direct[some])
+        shifted = (offsets != 0) | bool(believed)
+        for some, own_phases in ((np.flatnonzero(rough & ~shifted), True), (np.flatnonzero(rough & shifted), False)):
+            if len(some):
+                ends, alone = None if own_phases else aimed.ends(offsets)[some], direct[some] == 0
+                summed = elementwise.sum_elements(rays.take(some), control, ends, band, center_cycles[some], alone)
+                result.keep(index[some], summed)
     if control.locked:
         turn = np.exp(-1j * np.angle(result.surface))
         result.surface = np.abs(result.surface).astype(complex)
@@ -139,13 +154,10 @@ def _add_rates(
     shadowed = rays.shadow()[1]
     if shadowed.any():
         rate_hz[shadowed] = extremes.visited_rates_hz(rays.take(shadowed), velocity_m_per_s[shadowed])
-    result.rate_hz[index] = rate_hz
-    if not control.continuous:
-        result.residual_rate_hz[index] = rate_hz
-    elif believed:
-        result.residual_rate_hz[index] = extremes.visited_rates_hz(rays, velocity_m_per_s, believed)
-    else:
-        result.residual_rate_hz[index] = 0
+    result.set_range(_RATE, index, rate_hz)
+    if control.continuous:
+        rate_hz = extremes.visited_rates_hz(rays, velocity_m_per_s, believed) if believed else np.zeros((1, 2))
+    result.set_range(_RESIDUAL_RATE, index, rate_hz)
 
 
 def position_tolerance_m(link: Link, surface: Surface, receiver_m: Array) -> Array:
@@ -156,7 +168,7 @@ def position_tolerance_m(link: Link, surface: Surface, receiver_m: Array) -> Arr
 
 def max_update_interval_s(rate_hz: Array) -> Array:
     """Equation (18). NaN where nothing moves."""
-    fastest_hz = np.maximum(np.abs(rate_hz[:, 0]), np.abs(rate_hz[:, 1]))
+    fastest_hz = np.maximum(*np.abs(rate_hz))
     return 0.25 / np.where(fastest_hz > 0, fastest_hz, np.nan)
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from irslink.arrays import Array, norm, spread_indices
-from irslink.jit import jit, simd
+from irslink.jit import jit, simd, step
 from irslink.physics.rays import Rays, tiles
 from irslink.physics.vectors import along_sight
 
@@ -20,9 +20,7 @@ _FAR_RADII = 1000
 def greatest_excess_cycles(rays: Rays) -> Array:
     """r₁ + r₂ is convex over the surface, so it is greatest at a corner."""
     half_x_m, half_y_m = rays.surface.half_size_m
-    corners = rays.excess_cycles(np.array([-half_x_m, half_x_m]), np.array([-half_y_m, half_y_m]))
-    greatest: Array = np.maximum.reduce(list(corners.reshape(-1, 4).T))
-    return greatest
+    return rays.greatest_excess_cycles(np.array([-half_x_m, half_x_m]), np.array([-half_y_m, half_y_m]))
 
 
 def least_excess_cycles(rays: Rays) -> Array:
@@ -36,9 +34,10 @@ def least_excess_cycles(rays: Rays) -> Array:
 def excess_rates_hz(rays: Rays, velocity_m_per_s: Array) -> Array:
     """The range of Δ̇ over a surface that is wholly lit."""
     rates_m_per_s = _range_rates(rays.surface.x_m, rays.surface.y_m, rays.receiver_m, velocity_m_per_s)
-    direct_m_per_s = along_sight(rays.receiver_m, rays.terminal_m, velocity_m_per_s)
-    rates_hz = np.column_stack([(each - direct_m_per_s) / rays.wavelength_m for each in rates_m_per_s.T])
-    return rates_hz
+    rates_hz: Array = (
+        rates_m_per_s - along_sight(rays.receiver_m, rays.terminal_m, velocity_m_per_s)
+    ) / rays.wavelength_m
+    return rates_hz.T
 
 
 def visited_rates_hz(rays: Rays, velocity_m_per_s: Array, less: tuple[Array, Array] | None = None) -> Array:
@@ -65,7 +64,7 @@ def visited_rates_hz(rays: Rays, velocity_m_per_s: Array, less: tuple[Array, Arr
     return rates_hz
 
 
-@jit
+@step
 def _column_before(x_m: Array, at_m: float) -> int:
     if not x_m[0] < at_m < x_m[-1]:
         return 0 if at_m <= x_m[0] else max(len(x_m) - 2, 0)
@@ -87,10 +86,15 @@ def _shortest_paths_m(x_m: Array, y_m: Array, terminal_m: Array, receiver_m: Arr
     return out
 
 
+@step
+def _rate(dx: float, vx: float, across: float, rest: float) -> float:
+    return (vx * dx + across) / math.sqrt(dx * dx + rest)
+
+
 @jit
 def _range_rates(x_m: Array, y_m: Array, receiver_m: Array, velocity_m_per_s: Array) -> Array:
-    out = np.empty((len(receiver_m), 2))
-    half_x, half_y, last = x_m[-1], y_m[0], len(x_m) - 1
+    out = np.empty((2, len(receiver_m)))
+    half_x, half_y = x_m[-1], y_m[0]
     for t in range(len(receiver_m)):
         px, py, pz = receiver_m[t, 0], receiver_m[t, 1], receiver_m[t, 2]
         vx, vy, vz = velocity_m_per_s[t, 0], velocity_m_per_s[t, 1], velocity_m_per_s[t, 2]
@@ -101,11 +105,13 @@ def _range_rates(x_m: Array, y_m: Array, receiver_m: Array, velocity_m_per_s: Ar
         least, greatest = np.inf, -np.inf
         for r in range(0, len(y_m), max(len(y_m) - 1, 1) if abs(slope) >= sway else 1):
             across, rest = vy * (py - y_m[r]) + vz * pz, (py - y_m[r]) ** 2 + pz**2
-            turn = _column_before(x_m, px - vx * rest / across) if across != 0 else 0
-            for c in (0, turn, min(turn + 1, last), last):
-                rate = (vx * (px - x_m[c]) + across) / math.sqrt((px - x_m[c]) ** 2 + rest)
-                least, greatest = min(least, rate), max(greatest, rate)
-        out[t, 0], out[t, 1] = least, greatest
+            one, other = _rate(px - x_m[0], vx, across, rest), _rate(px - half_x, vx, across, rest)
+            least, greatest = min(least, min(one, other)), max(greatest, max(one, other))
+            if abs(px * across - vx * rest) < abs(across) * half_x:
+                turn = _column_before(x_m, px - vx * rest / across)
+                one, other = _rate(px - x_m[turn], vx, across, rest), _rate(px - x_m[turn + 1], vx, across, rest)
+                least, greatest = min(least, min(one, other)), max(greatest, max(one, other))
+        out[0, t], out[1, t] = least, greatest
     return out
 
 

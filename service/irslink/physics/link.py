@@ -16,8 +16,8 @@ from irslink.physics.control import Control
 from irslink.physics.polarization import Polarization
 from irslink.physics.rays import Beam, Rays
 from irslink.physics.street import Street
-from irslink.physics.surface import Surface, in_front
-from irslink.physics.vectors import along_sight, in_frame
+from irslink.physics.surface import EDGE_ON_RAD, Surface, in_front
+from irslink.physics.vectors import along_sight, offsets
 from irslink.site.horizon import HORIZON_SLACK_DEG, Horizon, elevation_deg
 from irslink.site.skyline import Skyline
 
@@ -38,6 +38,9 @@ class Paths(NamedTuple):
     #: The same for what the direct path can't bend round.
     cut_clearance_deg: Array
     diffraction_loss_db: Array | None
+    #: The receiver as the terminal sees it.
+    offset_m: Array
+    elevation_deg: Array
 
     @property
     def direct_clear(self) -> Array:
@@ -49,8 +52,9 @@ class Paths(NamedTuple):
 
     def lit(self, rays: Rays) -> Array:
         """Where any element carries power."""
-        lit: Array = in_front(rays.terminal_m) & in_front(rays.receiver_m) & self.surface_clear & ~rays.shadow()[0]
-        return lit & (rays.surface.efficiency * rays.kept > 0)
+        fed = in_front(rays.terminal_m) and rays.surface.efficiency * rays.kept > 0
+        lit: Array = (rays.facing > EDGE_ON_RAD) & self.surface_clear & ~rays.shadow()[0] & fed
+        return lit
 
 
 @dataclass(frozen=True)
@@ -139,7 +143,7 @@ class Link:
 
     def direct_amplitude(self, receiver_m: Array) -> Array:
         """A₀ with nothing in the way."""
-        offset_m = in_frame(receiver_m, self.terminal_m)
+        offset_m = offsets(receiver_m, self.terminal_m)
         range_m = norm(offset_m)
         amplitude: Array = self.wavelength_m / (4 * math.pi * range_m)
         for sign, (pattern, _, axis) in zip((1, -1), self.beams(receiver_m), strict=True):
@@ -168,10 +172,9 @@ class Link:
         return Rays(surface, self.wavelength_m, *ends_m, (terminal, satellite), self.frequency_ratio(motion), kept)
 
     def paths(self, receiver_m: Array) -> Paths:
-        offset_m, street, loss_db = in_frame(receiver_m, self.terminal_m), self.street, None
-        cut_deg = straight_deg = earth_deg = (
-            elevation_deg(offset_m) if self.earth_blocks else np.full(len(offset_m), 90.0)
-        )
+        offset_m, street, loss_db = offsets(receiver_m, self.terminal_m), self.street, None
+        up_deg = elevation_deg(offset_m)
+        cut_deg = straight_deg = earth_deg = up_deg if self.earth_blocks else np.full(len(offset_m), 90.0)
         if not self.direct_share:
             cut_deg = straight_deg = np.full(len(offset_m), -90.0)
         if self.terminal_horizon:
@@ -188,7 +191,8 @@ class Link:
                 cut_deg = straight_deg
         share[cut_deg < -HORIZON_SLACK_DEG] = 0
         surface_deg = np.minimum(earth_deg, self.surface_sky_deg(receiver_m))
-        return Paths(share * self.direct_amplitude(receiver_m), share, straight_deg, surface_deg, cut_deg, loss_db)
+        direct = share * self.direct_amplitude(receiver_m)
+        return Paths(direct, share, straight_deg, surface_deg, cut_deg, loss_db, offset_m, up_deg)
 
     def surface_sky_deg(self, receiver_m: Array) -> Array:
         """How far the receiver is above the horizon and the roofs that the surface's centre sees."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,12 @@ class Rays:
     def __len__(self) -> int:
         return len(self.receiver_m)
 
+    @cached_property
+    def facing(self) -> Array:
+        """The sine of the receiver's angle over the surface's plane."""
+        sine: Array = self.receiver_m[:, 2] / norm(self.receiver_m)
+        return sine
+
     def take(self, index: Array | slice) -> "Rays":
         """By a slice, a mask, or ascending indices."""
         if not isinstance(index, slice):
@@ -89,7 +96,13 @@ class Rays:
         return excess
 
     def center_excess_cycles(self) -> Array:
-        return self.excess_cycles(np.zeros(1), np.zeros(1))[:, 0, 0]
+        return self.greatest_excess_cycles(np.zeros(1), np.zeros(1))
+
+    def greatest_excess_cycles(self, x_m: Array, y_m: Array) -> Array:
+        """Over a grid of a few points."""
+        excess_m = _greatest_excess_m(x_m, y_m, self.terminal_m, np.ascontiguousarray(self.receiver_m.T))
+        excess: Array = excess_m / self.wavelength_m * self.frequency_ratio
+        return excess
 
     def ends(self, shift_cycles: Array | float = 0.0) -> Array:
         """Each receiver as the kernels take it: its place in wavelengths, κ, and κ r₀ plus a shift of Δ."""
@@ -208,6 +221,21 @@ def _excess_m(x_m: Array, y_m: Array, terminal_m: Array, receiver_m: Array) -> A
             for c in range(len(x_m)):
                 r1, r2 = math.sqrt((ax - x_m[c]) ** 2 + rest1), math.sqrt((px - x_m[c]) ** 2 + rest2)
                 out[t, r, c] = r1 + r2 - r0
+    return out
+
+
+@simd
+def _greatest_excess_m(x_m: Array, y_m: Array, terminal_m: Array, receivers_m: Array) -> Array:
+    """The inner loop is over the samples, as in `_summed_planar`."""
+    px, py, pz, out = receivers_m[0], receivers_m[1], receivers_m[2], np.zeros(receivers_m.shape[1])
+    ax, ay, az = terminal_m[0], terminal_m[1], terminal_m[2]
+    for y in y_m:
+        for x in x_m:
+            r1 = math.sqrt((ax - x) ** 2 + (ay - y) ** 2 + az * az)
+            for t in range(len(out)):
+                out[t] = max(out[t], r1 + math.sqrt((px[t] - x) ** 2 + (py[t] - y) ** 2 + pz[t] * pz[t]))
+    for t in range(len(out)):
+        out[t] -= math.sqrt((px[t] - ax) ** 2 + (py[t] - ay) ** 2 + (pz[t] - az) ** 2)
     return out
 
 

@@ -1,62 +1,105 @@
-"""Many points seen from one. NumPy is slow along an axis of three, and a catalogue has millions of samples."""
+"""Many points seen from one. NumPy is slow along an axis of three, and a catalogue has millions of samples.
+
+The kernels take flat arrays: a loop vectorises only if the compiler knows that the step is three.
+"""
 
 import math
 
 import numpy as np
 
-from irslink.arrays import Array
-from irslink.jit import jit
+from irslink.arrays import Array, Motion
+from irslink.jit import jit, step
 
-_AXES = np.eye(3)
+_Vector = tuple[float, float, float]
 
 
-def in_frame(points_m: Array, origin_m: Array, axes: Array = _AXES) -> Array:
+def offsets(points_m: Array, origin_m: Array) -> Array:
+    """From the origin, with each coordinate in one block of memory."""
+    offset_m: Array = np.subtract(points_m.T, origin_m[:, None], order="C").T
+    return offset_m
+
+
+def in_frame(points_m: Array, origin_m: Array, axes: Array) -> Array:
     """From the origin, along the rows of `axes`."""
-    moved_m: Array = _in_frame(_rows(points_m), _rows(origin_m)[0], _rows(axes))
-    return moved_m.reshape(np.shape(points_m))
+    return _in_frame(_flat(points_m), _flat(origin_m), _flat(axes)).reshape(points_m.shape)
 
 
 def along_sight(points_m: Array, origin_m: Array, vectors: Array) -> Array:
     """Each vector's part along the line from the origin to its point."""
-    return _along_sight(_rows(points_m), _rows(origin_m)[0], _rows(vectors))
+    return _along_sight(_flat(points_m), _flat(origin_m), _flat(vectors))
+
+
+def sight(motion: Motion, origin_m: Array) -> tuple[Array, ...]:
+    """The range, its rate and its acceleration."""
+    return _sight(*map(_flat, (*motion, origin_m)))
 
 
 def apart(points_m: Array, one_m: Array, other_m: Array) -> Array:
     """The distance between the unit vectors from two origins to each point."""
-    return _apart(_rows(points_m), _rows(one_m)[0], _rows(other_m)[0]).reshape(np.shape(points_m)[:-1])
+    return _apart(_flat(points_m), _flat(one_m), _flat(other_m)).reshape(points_m.shape[:-1])
 
 
-def _rows(vectors: Array) -> Array:
+def _flat(vectors: Array) -> Array:
     """Always of one type, so that each kernel compiles once."""
-    rows = np.ascontiguousarray(vectors, float).reshape(-1, 3)
-    return rows if rows.flags.writeable else rows.copy()
+    flat = np.asarray(vectors, float).ravel()
+    return flat if flat.flags.writeable else flat.copy()
+
+
+@step
+def _at(vectors: Array, t: int) -> _Vector:
+    return vectors[3 * t], vectors[3 * t + 1], vectors[3 * t + 2]
+
+
+@step
+def _less(a: _Vector, b: _Vector) -> _Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@step
+def _dot(a: _Vector, b: _Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@step
+def _unit(a: _Vector) -> _Vector:
+    length = math.sqrt(_dot(a, a))
+    return a[0] / length, a[1] / length, a[2] / length
 
 
 @jit
 def _in_frame(points: Array, origin: Array, axes: Array) -> Array:
-    out = np.empty((len(points), 3))
-    for t in range(len(points)):
-        x, y, z = points[t, 0] - origin[0], points[t, 1] - origin[1], points[t, 2] - origin[2]
-        for k in range(3):
-            out[t, k] = x * axes[k, 0] + y * axes[k, 1] + z * axes[k, 2]
+    out, start, x, y, z = np.empty(len(points)), _at(origin, 0), _at(axes, 0), _at(axes, 1), _at(axes, 2)
+    for t in range(len(points) // 3):
+        offset = _less(_at(points, t), start)
+        out[3 * t], out[3 * t + 1], out[3 * t + 2] = _dot(offset, x), _dot(offset, y), _dot(offset, z)
     return out
 
 
 @jit
 def _along_sight(points: Array, origin: Array, vectors: Array) -> Array:
-    out = np.empty(len(points))
-    for t in range(len(points)):
-        x, y, z = points[t, 0] - origin[0], points[t, 1] - origin[1], points[t, 2] - origin[2]
-        out[t] = (x * vectors[t, 0] + y * vectors[t, 1] + z * vectors[t, 2]) / math.sqrt(x * x + y * y + z * z)
+    out, start = np.empty(len(points) // 3), _at(origin, 0)
+    for t in range(len(out)):
+        offset = _less(_at(points, t), start)
+        out[t] = _dot(offset, _at(vectors, t)) / math.sqrt(_dot(offset, offset))
     return out
 
 
 @jit
+def _sight(points: Array, velocities: Array, accelerations: Array, origin: Array) -> tuple[Array, ...]:
+    count, start = len(points) // 3, _at(origin, 0)
+    lengths, rates, bends = np.empty(count), np.empty(count), np.empty(count)
+    for t in range(count):
+        offset, velocity = _less(_at(points, t), start), _at(velocities, t)
+        lengths[t] = length = math.sqrt(_dot(offset, offset))
+        rates[t] = rate = _dot(offset, velocity) / length
+        bends[t] = (_dot(velocity, velocity) + _dot(offset, _at(accelerations, t)) - rate * rate) / length
+    return lengths, rates, bends
+
+
+@jit
 def _apart(points: Array, one: Array, other: Array) -> Array:
-    out = np.empty(len(points))
-    for t in range(len(points)):
-        x, y, z = points[t, 0] - one[0], points[t, 1] - one[1], points[t, 2] - one[2]
-        u, v, w = points[t, 0] - other[0], points[t, 1] - other[1], points[t, 2] - other[2]
-        a, b = math.sqrt(x * x + y * y + z * z), math.sqrt(u * u + v * v + w * w)
-        out[t] = math.sqrt((x / a - u / b) ** 2 + (y / a - v / b) ** 2 + (z / a - w / b) ** 2)
+    out, first, second = np.empty(len(points) // 3), _at(one, 0), _at(other, 0)
+    for t in range(len(out)):
+        between = _less(_unit(_less(_at(points, t), first)), _unit(_less(_at(points, t), second)))
+        out[t] = math.sqrt(_dot(between, between))
     return out

@@ -18,7 +18,7 @@ from irslink.physics.band import Band
 from irslink.physics.link import Link
 from irslink.physics.noise import Radio
 from irslink.physics.surface import Surface
-from irslink.physics.vectors import in_frame
+from irslink.physics.vectors import offsets
 from irslink.schema.limits import Limits
 
 
@@ -157,7 +157,7 @@ class Case:
     def _touching(self, position_m: Array) -> Array:
         """The model needs the receiver a wavelength from all else."""
         link, surface = self.link, self.link.surface
-        distance_m = norm(in_frame(position_m, link.terminal_m))
+        distance_m = norm(offsets(position_m, link.terminal_m))
         if surface:
             reach_m = float(norm(surface.center_m - link.terminal_m)) + surface.radius_m + link.wavelength_m
             if distance_m.min(initial=math.inf) <= reach_m:

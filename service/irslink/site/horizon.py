@@ -13,9 +13,13 @@ _EDGE_SLACK_DEG = 1e-11
 
 def look_angles_deg(offset_m: Array) -> tuple[Array, Array]:
     """Azimuth and elevation of vectors in east, north, up."""
-    azimuth_deg = np.degrees(np.arctan2(offset_m[..., 0], offset_m[..., 1]))
+    return azimuth_deg(offset_m), elevation_deg(offset_m)
+
+
+def azimuth_deg(offset_m: Array) -> Array:
+    angle_deg = np.degrees(np.arctan2(offset_m[..., 0], offset_m[..., 1]))
     # An angle just under 0 would round to 360.
-    return np.where(azimuth_deg < -1e-13, azimuth_deg + 360, np.abs(azimuth_deg)), elevation_deg(offset_m)
+    return np.where(angle_deg < -1e-13, angle_deg + 360, np.abs(angle_deg))
 
 
 def elevation_deg(offset_m: Array) -> Array:
