@@ -21,8 +21,9 @@ def test_the_closed_form_finds_what_the_search_does():
         whole = [each for each in passes if not (each.clipped_start or each.clipped_stop)]
         if found_s := track.whole_pass_s(terminal_m, start_s, mask_deg):
             served += 1
-            # Each rounds to a microsecond.
-            assert found_s == pytest.approx((whole[0].rise_s, whole[0].set_s), abs=1.1e-6, rel=0)
+            # Each rounds to a microsecond, and the search's last step of 10 ms leaves its square over the length.
+            slack_s = 1.1e-6 + 1e-4 / (found_s[1] - found_s[0])
+            assert found_s == pytest.approx((whole[0].rise_s, whole[0].set_s), abs=slack_s, rel=0)
             around_s = np.array([*found_s, found_s[0] - 2e-6, found_s[1] + 2e-6])
             over_deg = elevation_deg(track.states(around_s).position_m - terminal_m) - mask_deg
             assert over_deg[:2].min() > -1e-11

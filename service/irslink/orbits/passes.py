@@ -12,7 +12,7 @@ from irslink.orbits.fleet import ElementFleet, Fleet, fleet_of
 from irslink.orbits.screen import maybe_seen
 from irslink.orbits.trajectory import Span, Trajectory
 
-# A Newton step this short leaves an error far under the microsecond at which bisection ends.
+# A Newton step this short leaves at most its square over the pass's length: a microsecond in a pass of 100 s.
 _NEWTON_SETTLED_S, _SETTLED_S = 1e-2, 1e-6
 _MOST_STEPS = 60
 #: Rows of `_measures`. Each of the last two is followed by its rate.
