@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import catalogue, hardware, load, sizing, speed, street
+from benchmarks import catalogue, estimates, hardware, load, sizing, speed, street
 
 PARTS = {
     "numpy": speed.against_numpy,
@@ -14,6 +14,7 @@ PARTS = {
     "passes": catalogue.passes,
     "street": street.street,
     "sweep": street.sweep,
+    "estimates": estimates.estimates,
     "load": load.load,
     "sizing": sizing.sizing,
 }

@@ -42,9 +42,9 @@ def slow(seconds, seed=0):
 
 
 def endless(seed=0):
-    """A budget of several minutes, for work that is never left to finish.
+    """A budget of a minute or more, for work that is never left to finish.
 
-    Most of its instants are under the horizon and cost nothing. So its pieces are short, and little is wasted on them.
+    More of its instants are dark than the estimate takes them to be. So its pieces are short, and waste little.
     """
     instants = [0, *[3000] * 6] * 5000
     return changed(slow(1, seed), surface__columns=6000, surface__rows=6000, time={"at": instants})

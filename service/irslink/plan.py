@@ -65,13 +65,17 @@ def _finish_each(plans: Sequence[Any], shares: list[list[Any]]) -> Any:
     return together(after) if any(isinstance(plan, Plan) for plan in after) else after
 
 
-def split(count: int, cost_s: float) -> list[slice]:
-    """Even slices of `count` things. They depend on the work alone, so every machine adds in the same order."""
+def split(count: int, cost_s: float, setup_s: float = 0.0) -> list[slice]:
+    """Even slices of `count` things. They depend on the work alone, so every machine adds in the same order.
+
+    `setup_s` is the part of the cost that each piece repeats. The repeats may add half to the whole.
+    """
     pieces = 1
     if cost_s > _WORTH_SPLITTING_S:
         # A power of two shares out evenly among the usual numbers of workers.
         pieces = min(max(2 ** math.floor(math.log2(cost_s / _SHORT_PIECE_S)), 2), 16)
         pieces = min(max(pieces, math.ceil(cost_s / _LONG_PIECE_S)), count, _MOST_PIECES)
+        pieces = min(pieces, math.ceil(cost_s / setup_s / 2)) if setup_s else pieces
     return [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)]
 
 

@@ -6,12 +6,13 @@ from typing import Literal
 
 import numpy as np
 
+from irslink.budget import samples
 from irslink.budget.service_samples import Served, Side, Span, sampled, spans_of
 from irslink.budget.serving import Cells, fewest
 from irslink.budget.survey import Survey, search
 from irslink.errors import InputError
 from irslink.orbits.stationary import Stationary
-from irslink.plan import Plan, in_one_piece, split, together
+from irslink.plan import Plan, in_one_piece, together
 from irslink.scenario.case import Case
 from irslink.schema.answers import Service
 
@@ -87,7 +88,7 @@ def _paired(both: list[Served]) -> Served:
 
 def _serve(survey: Survey, handover: Handover) -> Plan[Served]:
     spans, work_s = spans_of(survey), cost_s(survey)
-    case, pieces = survey.case, [spans[part] for part in split(len(spans), work_s)]
+    case, pieces = survey.case, [spans[part] for part in samples.pieces(survey.case, len(spans), work_s)]
     # Each piece gives at most one cell for each step of the window.
     steps = (case.times.window_s[1] - case.times.window_s[0]) / case.times.step_s
     cells = min(sum(last_s - first_s for _, first_s, last_s in spans) / case.times.step_s, len(pieces) * steps)
@@ -113,7 +114,7 @@ def _fewest(case: Case, spans: list[Span], work_s: float, best: Served) -> Plan[
         if ((both.track == track) & (both.start_s < last_s) & (both.stop_s > first_s)).any()
     ]
     work_s *= len(used) / max(len(spans), 1)
-    pieces = [used[part] for part in split(len(used), work_s)]
+    pieces = [used[part] for part in samples.pieces(case, len(used), work_s)]
     return Plan(partial(sampled, case, chosen), pieces, partial(_replanned, best), work_s)
 
 

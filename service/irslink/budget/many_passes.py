@@ -13,7 +13,7 @@ from irslink.budget.summaries import Summaries, Summary, mended, summaries
 from irslink.budget.survey import Sightings, Survey
 from irslink.notices import Notice
 from irslink.orbits.trajectory import Trajectory
-from irslink.plan import Plan, split
+from irslink.plan import Plan
 from irslink.scenario.case import Case, Grid
 
 
@@ -90,7 +90,7 @@ _Part = tuple[bool, Summaries, Findings]
 
 def summarise(survey: Survey | Sightings) -> Plan[Summarised]:
     case, cost_s, whole = survey.case, survey.cost_s(), _Samples.of(survey)
-    cuts = [whole.cut(part) for part in split(whole.part.stop, cost_s)] if whole.part.stop else []
+    cuts = [whole.cut(part) for part in samples.pieces(case, whole.part.stop, cost_s)] if whole.part.stop else []
     if len(case.tracks) < 2 * len(cuts):
         # A worker keeps the work from piece to piece, and with it what a long ephemeris has fitted.
         return Plan(partial(_part, case), cuts, _summed, cost_s)

@@ -11,10 +11,11 @@ from irslink.physics import channel as model
 from irslink.physics import vectors
 from irslink.physics.atmosphere import Losses
 from irslink.physics.constants import LIGHT_M_PER_S
-from irslink.physics.cost import sample_cost_s
+from irslink.physics.cost import layout_cost_s, sample_cost_s
 from irslink.physics.link import Link
 from irslink.physics.noise import decibels, sky_temperature_k
 from irslink.physics.surface import EDGE_ON_RAD
+from irslink.plan import split
 from irslink.scenario.case import Case
 from irslink.schema.quantities import Quantities
 from irslink.site.horizon import HORIZON_SLACK_DEG, azimuth_deg
@@ -84,9 +85,13 @@ class LineOfSight(NamedTuple):
         return self.range_m / LIGHT_M_PER_S
 
 
-def cost_s(case: Case, probes: list[Stretch]) -> float:
-    """Of one sample, judged from a few."""
-    return sample_cost_s(case.link, case.band, case.motions(probes))
+def cost_s(case: Case, count: float, probes: list[Stretch]) -> float:
+    """Of so many samples in one piece, judged from a few."""
+    return count * sample_cost_s(case.link, case.band, case.motions(probes)) + layout_cost_s(case.link)
+
+
+def pieces(case: Case, count: int, cost_s: float) -> list[slice]:
+    return split(count, cost_s, layout_cost_s(case.link))
 
 
 def reception(case: Case, losses: Losses) -> tuple[Array, Array | None]:

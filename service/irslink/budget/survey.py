@@ -65,8 +65,8 @@ class Sightings(NamedTuple):
 def _summaries_s(case: Case, some: list[Visit], passes: int, sample_count: float) -> float:
     if not some:
         return 0.0
-    sample_s = samples.cost_s(case, [(visit.track, visit.spread_s(5)) for visit in some]) + _STATE_S
-    return passes * _PASS_S + sample_count * sample_s
+    probes = [(visit.track, visit.spread_s(5)) for visit in some]
+    return passes * _PASS_S + sample_count * _STATE_S + samples.cost_s(case, sample_count, probes)
 
 
 def search(case: Case) -> Plan[Survey]:

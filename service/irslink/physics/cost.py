@@ -14,16 +14,17 @@ from irslink.physics.control import Control
 from irslink.physics.link import Link
 from irslink.physics.rays import Rays
 
-_SAMPLE_S = 1e-6
-_NODE_S, _PATTERN_NODE_S, _TURNED_NODE_S, _STALE_S = 4e-9, 3e-8, 4e-8, 3e-6
+_SAMPLE_S = 4e-7
+_NODE_S, _PATTERN_NODE_S, _TURNED_NODE_S, _STALE_S = 4e-9, 3e-8, 4e-8, 1.5e-6
 _ELEMENT_S, _STATE_S, _TAP_S, _ROW_S = 1.5e-9, 4e-10, 5e-9, 1.5e-7
 _FAR_ELEMENT_S, _FAR_PASS_S, _FAR_ROW_S = 5e-10, 1.2e-10, 4e-8
-_BAND_S, _BAND_POINT_S, _GATHER_S = 1.5e-6, 1e-8, 6e-11
+_BAND_S, _BAND_POINT_S, _GATHER_S, _SCATTER_S = 8e-7, 1e-8, 6e-11, 1.2e-8
 _OFFSETS_S, _BIN_S, _RESPONSE_S = 1e-5, 3e-9, 4e-9
+_LAYOUT_S, _MAP_S, _DRAW_S = 1e-9, 5e-9, 4e-9
 
 
 def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
-    """The mean cost of a sample, from a few places of the receiver. Dark samples count as lit."""
+    """The mean cost of a sample, from a few places of the receiver."""
     surface, control = link.surface, link.control
     if surface is None:
         return _SAMPLE_S
@@ -43,7 +44,13 @@ def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
         cost_s += _STALE_S + nodes * _TURNED_NODE_S
     rough = ~smooth.likely(rays, control, believed, band)
     if rough.any():
-        cost_s[rough] = _elements_s(rays.take(rough), control, band, node_s) + _offsets_s(link, motion)[rough]
+        lit = link.paths(motion.position_m).lit(rays)
+        cost_s[rough], seen = 0, rough & lit
+        if seen.any():
+            cost_s[seen] = _elements_s(rays.take(seen), control, band, node_s) + _offsets_s(link, motion)[seen]
+        # Light may fall between the places, so the dark ones together count as one more that is lit.
+        lit_s = cost_s[seen].mean() if seen.any() else surface.elements * _ELEMENT_S
+        cost_s[rough & ~lit] = lit_s / max(np.count_nonzero(rough & ~lit), 1)
     if band:
         ripples = rays.center_excess_cycles() * band.width_hz / band.carrier_hz
         shapes = control.shapes(band)
@@ -53,12 +60,23 @@ def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
     return _SAMPLE_S + float(cost_s.mean())
 
 
+def layout_cost_s(link: Link) -> float:
+    """Of the map and the tables that each piece of work lays out before it visits every element."""
+    control = link.control
+    if link.surface is None or (control.tracks and (control.tolerance_db or not control.state_count)):
+        return 0.0
+    map_s = _MAP_S * (1 + bool(len(control.states))) + _DRAW_S * (control.strategy == "diffuse")
+    return link.surface.elements * (_LAYOUT_S if control.tracks else map_s)
+
+
 def _elements_s(rays: Rays, control: Control, band: Band | None, node_s: float) -> Array:
     """Of visiting every element."""
     surface, orders, states = rays.surface, amplitudes.orders(rays), len(control.states) * control.tracks
     element_s = _ELEMENT_S * (1.5 if control.lead_s else 1) + _STATE_S * states
     if band:
-        element_s += min(_TAP_S, _GATHER_S * (10 + band.reach_s / band.tap_spacing_s) * (len(control.responses) or 1))
+        element_s += min(
+            _SCATTER_S, _GATHER_S * (10 + band.reach_s / band.tap_spacing_s) * (len(control.responses) or 1)
+        )
         element_s += _RESPONSE_S * bool(control.responses)
     cost_s = surface.elements * (element_s + np.where(orders, 0, 2 * node_s)) + surface.rows * _ROW_S
     distant = far.serves(rays, control, None, band) & (orders > 0)

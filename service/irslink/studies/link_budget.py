@@ -17,7 +17,7 @@ from irslink.formats.readable import Block, Row, assumed, cell, summary_ranges, 
 from irslink.notices import collected
 from irslink.orbits.timescale import utc_texts
 from irslink.physics.constants import LIGHT_M_PER_S
-from irslink.plan import Plan, split
+from irslink.plan import Plan
 from irslink.scenario.case import Case
 from irslink.scenario.reading import read_pass
 from irslink.schema import answers
@@ -31,7 +31,7 @@ from irslink.study import Study
 if TYPE_CHECKING:
     import pandas
 
-_SAMPLE_BYTES, _WRITING_S = 480, 2e-6
+_SAMPLE_BYTES, _WRITING_S = 480, 8e-7
 _Part = tuple[Quantities, Summary, Findings]
 
 
@@ -55,8 +55,8 @@ def _plan(scenario: Scenario, _: TableParameters, limits: Limits) -> Plan[LinkBu
     case = read_pass(scenario, limits)
     time_s = case.visit().times_s()
     limits.check_answer(len(time_s) * _SAMPLE_BYTES, "time", "Take fewer samples.")
-    cost_s = len(time_s) * sampling.cost_s(case, [(0, time_s[spread_indices(len(time_s), 8)])])
-    pieces = [time_s[part] for part in split(len(time_s), cost_s)]
+    cost_s = sampling.cost_s(case, len(time_s), [(0, time_s[spread_indices(len(time_s), 8)])])
+    pieces = [time_s[part] for part in sampling.pieces(case, len(time_s), cost_s)]
     return Plan(partial(_part, case), pieces, partial(_finish, case), cost_s, len(time_s) * _WRITING_S)
 
 
