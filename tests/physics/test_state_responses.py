@@ -5,9 +5,11 @@ import warnings
 import irslink
 import numpy as np
 import pytest
+from irslink.physics import far
 
 from tests.checks import codes, refusal
 from tests.oracle import Oracle
+from tests.physics.test_bounds import watch
 from tests.scenarios import changed
 
 CARRIER_HZ = 5.5e9
@@ -88,8 +90,34 @@ def complex_response(found):
 @pytest.mark.parametrize("width_hz", [2e6, 4e7, 6e8])
 @pytest.mark.parametrize("name", CONTROLS)
 def test_the_band_follows_the_plain_sum(name, width_hz):
-    radio = {"bandwidth_hz": width_hz, "noise_temperature_k": 300, "tx_power_dbm": 0}
-    scenario = changed(BENCH, control=CONTROLS[name], radio=radio)
+    compare(changed(BENCH, control=CONTROLS[name]), width_hz)
+
+
+#: Two states that are one at the carrier, and part on either side of it.
+CROSSING = [{"response": [[5.2e9, 90 - turn_deg, 1], [5.8e9, 90 + turn_deg, 1]]} for turn_deg in (80, -80)]
+NINE = CONTROLS["nine behind a cable"]["states"]
+
+
+@pytest.mark.parametrize(
+    ("control", "columns", "served"),
+    [
+        *((CONTROLS[name], 72, True) for name in ("two", "best", "locked, one flat")),
+        ({"states": NINE}, 72, True),
+        ({"states": NINE}, 71, False),
+        ({"strategy": "custom", "states": NINE, "state_map": np.arange(864).reshape(12, 72) ** 2 % 7}, 72, True),
+        ({"strategy": "custom", "states": CROSSING, "state_map": np.arange(864).reshape(12, 72) % 5 % 2}, 72, False),
+    ],
+)
+def test_the_far_kernel_takes_few_states_that_differ_in_phase(monkeypatch, control, columns, served):
+    counts, end = watch(monkeypatch, far, "sum_elements"), np.array([3e3, -4e4, 1e3])
+    points = [{"time_s": t, "position_m": (end + t).tolist()} for t in (0, 10)]
+    scenario = changed(BENCH, control=control, orbit__points=points, surface__columns=columns)
+    compare(changed(scenario, surface__position_m=[0.3, 6, 0.1]), 2e6)
+    assert bool(counts) == served
+
+
+def compare(scenario, width_hz):
+    scenario = changed(scenario, radio={"bandwidth_hz": width_hz, "noise_temperature_k": 300, "tx_power_dbm": 0})
     found = irslink.channel(scenario, at=5, points=1201)
     plain = plain_response(scenario, found.frequency_response.offset_hz)
     assert np.abs(complex_response(found) - plain).max() < 2e-4 * np.abs(plain).max()

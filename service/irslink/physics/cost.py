@@ -82,7 +82,7 @@ def _elements_s(rays: Rays, control: Control, band: Band | None, node_s: float) 
     distant = far.serves(rays, control, None, band) & (orders > 0)
     if distant.any():
         width = far.tile_columns(rays, band)
-        passes = orders[distant] / 4 - 1 + states + 2 * bool(control.lead_s) + 2 * bool(band)
+        passes = orders[distant] / 4 - 1 + states + 2 * bool(control.lead_s) + (2 + len(control.responses)) * bool(band)
         passes -= far.low_rank(rays, control, band, 4)[distant] & (orders[distant] == 4)
         rows = surface.rows * math.ceil(surface.columns / width)
         cost_s[distant] = rows * (_FAR_ROW_S + width * (_FAR_ELEMENT_S + passes * _FAR_PASS_S))

@@ -42,7 +42,7 @@ def sum_elements(
                 some = quick & (low_rank == by_product)
                 index = group[some]
                 aim = None if believed is None else believed[index]
-                total[index], lags[index], taps[index, 0] = far.sum_elements(
+                total[index], lags[index], taps[index] = far.sum_elements(
                     rays.take(index), control, aim, band, center_cycles[index], nodes[some], alone[index], by_product
                 )
         if quick.all():

@@ -28,6 +28,7 @@ _LANES = 64
 _MOST_COLUMNS, _TILE_ELEMENTS = 640, 1 << 16
 # Three-point sharing is as good up to 1.15 taps from the middle one as within ½, and a row's middle is within ½.
 _MOST_TAPS_A_ROW = 1.3
+_COLUMNS_A_SET = 8
 
 
 def tile_columns(rays: Rays, band: Band | None) -> int:
@@ -41,7 +42,10 @@ def tile_columns(rays: Rays, band: Band | None) -> int:
 
 def serves(rays: Rays, control: Control, believed: Array | None, band: Band | None) -> Array:
     """Where the receiver, and the one that the phases are made for, are far enough."""
-    far = np.full(len(rays), tile_columns(rays, band) > 0 and not (band and control.responses))
+    sets, width = _sets(control, band), tile_columns(rays, band)
+    # A state's elements are known by their phase, and each state takes a pass along the row.
+    apart = len(set(sets.tolist())) == len(sets) <= min(width, rays.surface.columns) // _COLUMNS_A_SET
+    far = np.full(len(rays), width > 0 and apart)
     radius = rays.surface.radius_m / rays.wavelength_m
     for ends in [rays.ends()] if believed is None else [rays.ends(), believed]:
         distance = norm(ends[:, :3])
@@ -83,6 +87,11 @@ def _terms(terminal: Array, ends: Array) -> Array:
 def _turns(cycles: Array) -> Array:
     """From [0, 1) to 32 bits."""
     return (cycles * far_kernel.TURN).astype(np.int64).astype(np.int32)
+
+
+def _sets(control: Control, band: Band | None) -> Array:
+    """The states' phases in turns, if each has a set of taps of its own."""
+    return _turns(control.states[: len(control.responses) if band else 0, 0])
 
 
 def _fixed_map(rays: Rays, control: Control, rows: slice) -> tuple[Array, Array]:
@@ -161,7 +170,8 @@ def sum_elements(
     terms = _terms(terminal, rays.ends(center_cycles))
     others = terms[:0] if believed is None else _terms(terminal, believed)
     (nodes, scale), rounding = amplitudes.scaled(nodes), _rounding(control)
-    total, taps = np.zeros(len(rays), complex), np.zeros((len(rays), band.tap_count if band else 0), complex)
+    total, sets = np.zeros(len(rays), complex), _sets(control, band)
+    taps = np.zeros((len(rays), len(sets) or 1, band.tap_count if band else 0), complex)
     # No lag is under its Δ, and starting from that lets the kernel pass over most rows.
     latest = np.floor((extremes.greatest_excess_cycles(rays) - center_cycles) * kernels.LAG_STEPS)
     lags = np.column_stack([np.full(len(rays), 2**31 - 1), latest.astype(int)])
@@ -186,9 +196,9 @@ def sum_elements(
                     (terms[some], others[some], alone[some]),
                     (phases, shares, *rounding),
                     (weights, strip.basis),
-                    band.taps_per_cycle if band else 0.0,
+                    (band.taps_per_cycle if band else 0.0, sets),
                     (turns, values),
                     (total[some], lags[some], taps[some]),
                 )
     lags[~alone, 0] = -center_cycles[~alone] * kernels.LAG_STEPS
-    return total * scale, lags, taps * scale[:, None]
+    return total * scale, lags, taps * scale[:, None, None]

@@ -170,16 +170,22 @@ def _lag_steps(tables: Tables, columns: Array, row: Any, phase: Array) -> tuple[
 
 @inner
 def _deposit(
-    tables: Tables, columns: Array, row: Any, paths: Any, middle: float, per_cycle: float, taps: Array
+    tables: Tables, columns: Array, row: Any, paths: Any, middle: float, per_cycle: float, taps: Array, own: Any
 ) -> None:
-    """Share a row's paths among the three taps around its `middle` lag."""
+    """Share a row's paths among the three taps around its `middle` lag: all, or those that have this `own` phase."""
     (phase, reals, imaginaries), total = paths
     tap = math.floor(middle * per_cycle + 0.5)
-    at_tap, r1, r2, i1, i2 = f32(tap / per_cycle - row[0]), _ZERO, _ZERO, _ZERO, _ZERO
+    at_tap = f32(tap / per_cycle - row[0])
+    r0 = r1 = r2 = i0 = i1 = i2 = _ZERO
     for c in range(len(phase)):
-        u = _lag(tables, columns, row, phase, c) - at_tap
-        r, i = reals[c] * u, imaginaries[c] * u
+        r, i, u = reals[c], imaginaries[c], _lag(tables, columns, row, phase, c) - at_tap
+        if own is not None:
+            r, i = r if phase[c] == own else _ZERO, i if phase[c] == own else _ZERO
+            r0, i0 = r0 + r, i0 + i
+        r, i = r * u, i * u
         r1, r2, i1, i2 = r1 + r, r2 + r * u, i1 + i, i2 + i * u
+    if own is not None:
+        total = complex(r0, i0)
     first, second, index = 0.5 * per_cycle, 0.5 * per_cycle * per_cycle, tap + len(taps) // 2
     odd, even = complex(r1 * first, i1 * first), complex(r2 * second, i2 * second)
     taps[index - 1] += even - odd
@@ -193,7 +199,7 @@ def sum_tile(
     receivers: tuple[Array, Array, Array],
     hardware: tuple[Array, Array, int, Array, Array],
     amplitudes: tuple[Array, Array],
-    taps_per_cycle: float,
+    band: tuple[float, Array],
     room: tuple[Array, Array],
     out: tuple[Array, Array, Array],
 ) -> None:
@@ -201,12 +207,12 @@ def sum_tile(
 
     `receivers` has `far._terms` for the true ones and the believed ones, which has no rows if they are the same.
     `hardware` is `far._fixed_map` and `far._rounding`. A row's amplitudes are its weights times the basis.
+    `band` has the taps a cycle, 0 for none, and the phases of the states that have their own sets of taps, if any.
     """
     x, x32, y, terminal = places
     terms, believed, wants_earliest = receivers
     fixed, fixed_kept, step, sectors, kept = hardware
-    weights, basis = amplitudes
-    turns, values = room
+    (weights, basis), (taps_per_cycle, sets), (turns, values) = amplitudes, band, room
     total, lags, taps = out
     rows, last = len(y), len(x) - 1
     columns, other_columns, wanted, chosen = turns[0], turns[1], turns[2], turns[3]
@@ -247,7 +253,11 @@ def sum_tile(
                     found = _sum_rounded(tables, row, amplitude, step, paths)
                 else:
                     found = _sum_any(tables, row, amplitude, phase, share, paths)
-                _deposit(tables, column_cycles, row, (paths, found), (left + right + 1) / 2, taps_per_cycle, taps[t])
+                middle = (left + right + 1) / 2
+                for s in range(len(sets)):
+                    _deposit(tables, column_cycles, row, (paths, found), middle, taps_per_cycle, taps[t, s], sets[s])
+                if not len(sets):
+                    _deposit(tables, column_cycles, row, (paths, found), middle, taps_per_cycle, taps[t, 0], None)
             elif rounded:
                 found = _sum_rounded(tables, row, amplitude, step, None)
             elif len(kept):
