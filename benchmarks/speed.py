@@ -25,11 +25,14 @@ def uncached(service: Any, scenario: Any, route: str = "link-budget") -> Callabl
     return lambda: service.ok(route, body, FRESH)
 
 
-def _plain_s(scenario: Any, phases_rad: Any) -> float:
-    """NumPy's time for the pass. It gives no band, so a band is measured against the budget without one."""
-    oracle, some_s = Oracle(scenario, phases_rad), PASS_S[::_PLAIN_STEP]
+def _beside_numpy_s(service: Any, scenario: Any, phases_rad: Any) -> list[float]:
+    """The service's time for the pass and NumPy's, in turns. NumPy gives no band, so it does less where one is set."""
+    oracle, some_s, times_s = Oracle(scenario, phases_rad), PASS_S[::_PLAIN_STEP], []
     oracle.budget(some_s[:1])
-    return seconds(lambda: oracle.budget(some_s)) * len(PASS_S) / len(some_s)
+    for _ in range(5):
+        plain_s = seconds(lambda: oracle.budget(some_s)) * len(PASS_S) / len(some_s)
+        times_s.append([*medians_s(uncached(service, scenario), rounds=11), plain_s])
+    return [float(median_s) for median_s in np.median(times_s, axis=0)]
 
 
 def against_numpy(folder: Path) -> None:
@@ -46,8 +49,7 @@ def against_numpy(folder: Path) -> None:
             ("a mirror", changed(control={"strategy": "specular"}), 400),
             ("a fixed map, `diffuse`", diffuse, 400),
         ):
-            plain_s = _plain_s(scenario, phases_rad if scenario is diffuse else None)
-            (own_s,) = medians_s(uncached(service, scenario))
+            own_s, plain_s = _beside_numpy_s(service, scenario, phases_rad if scenario is diffuse else None)
             row(f"{name}, speed over NumPy", f"{ms(own_s)} against {ms(plain_s)}", plain_s / own_s, "×", least=goal)
         own_s, health_s = medians_s(uncached(service, PAPER), lambda: service.http.get("/healthz"), rounds=100)
         row("ideal phases, time over `/healthz`", f"{ms(own_s)} against {ms(health_s)}", own_s / health_s, "×", most=4)
