@@ -26,8 +26,8 @@ class Cache:
         self._store, self._room_bytes, self._memory_bytes = store, memory_bytes, memory_bytes
         self._memory: OrderedDict[str, Answer] = OrderedDict()
         self._unwritten: dict[str, Answer] = {}
-        #: Those of them that the writer has not been given yet.
-        self._due: dict[str, Answer] = {}
+        #: The writes that the writer has not been given yet, each with the hits that came before it.
+        self._due: list[tuple[str, Answer, list[str]]] = []
         self._used: set[str] = set()
         self._reader, self._writer = Thread("cache-reader"), Thread("cache-writer")
         self._quiet_until_s = 0.0
@@ -51,21 +51,20 @@ class Cache:
         self._remember(key, answer)
         if sum(len(each.body) for each in self._unwritten.values()) > _MOST_UNWRITTEN_BYTES:
             return
-        self._unwritten[key] = answer
+        self._unwritten[key], used, self._used = answer, list(self._used), set()
         if self._store.shared:
-            await asyncio.wait([self._start_writing(key, answer)], timeout=_SHARED_WAIT_S)
+            await asyncio.wait([self._start_writing(key, answer, used)], timeout=_SHARED_WAIT_S)
             return
         if not self._due:
             asyncio.get_running_loop().call_later(_WRITE_AFTER_S, self._write_due)
-        self._due[key] = answer
+        self._due.append((key, answer, used))
 
     def _write_due(self) -> None:
-        due, self._due = self._due, {}
-        for key, answer in due.items():
-            self._start_writing(key, answer)
+        due, self._due = self._due, []
+        for each in due:
+            self._start_writing(*each)
 
-    def _start_writing(self, key: str, answer: Answer) -> "asyncio.Future[None]":
-        used, self._used = list(self._used), set()
+    def _start_writing(self, key: str, answer: Answer, used: list[str]) -> "asyncio.Future[None]":
         writing = self._writer.call(self._attempt, self._write, key, answer, used)
         writing.add_done_callback(lambda _: self._unwritten.pop(key, None))
         return writing
