@@ -31,7 +31,7 @@ def _beside_numpy_s(service: Any, scenario: Any, phases_rad: Any) -> list[float]
     oracle.budget(some_s[:1])
     for _ in range(5):
         plain_s = seconds(lambda: oracle.budget(some_s)) * len(PASS_S) / len(some_s)
-        times_s.append([*medians_s(uncached(service, scenario), rounds=11), plain_s])
+        times_s.append([*medians_s(uncached(service, scenario)), plain_s])
     return [float(median_s) for median_s in np.median(times_s, axis=0)]
 
 

@@ -44,7 +44,9 @@ def rows_of(a: Array, index: Array | slice) -> Array:
 
 def spread_indices(count: int, most: int) -> Array:
     """At most `most` evenly spread indices below `count`, both ends among them."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+    parts = min(count, most)
+    indices: Array = np.rint(np.arange(parts) * ((count - 1) / max(parts - 1, 1))).astype(np.intp)
+    return indices
 
 
 def scattered_indices(count: int, most: int) -> list[int]:

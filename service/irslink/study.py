@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Generic, TypeVar, get_args
 
 from irslink.formats import binary, json_form
@@ -47,7 +48,11 @@ class Study(Generic[P, R]):
     def takes_scenario(self) -> bool:
         return self.body is not None
 
-    @property
+    @cached_property
+    def _defaults(self) -> P:
+        return validated(self.parameters, {})
+
+    @cached_property
     def formats(self) -> tuple[str, ...]:
         """The default comes first."""
         return get_args(self.parameters.model_fields["format"].annotation)
@@ -58,7 +63,7 @@ class Study(Generic[P, R]):
         return validated(self.body, parse_json(body, limits)) if self.body else body
 
     def planned(self, body: bytes, query: Mapping[str, Any], limits: Limits) -> Plan[R]:
-        parameters = validated(self.parameters, query)
+        parameters = validated(self.parameters, query) if query else self._defaults
         return self.plan(self.parsed(body, limits), parameters, limits)
 
     def compute(self, scenario: ScenarioLike, **query: Any) -> R:

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
 from irslink.api import openapi
@@ -22,6 +23,13 @@ from irslink.schema.parsing import validated
 from irslink.studies import STUDIES
 
 _RESPOND_ASYNC = re.compile(r"(^|[,;])\s*respond-async\s*($|[,;])", re.IGNORECASE)
+
+
+class _PlainRoute(APIRoute):
+    """For a handler that takes the request and gives a response. FastAPI would look for dependencies each time."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
 
 
 def add_routes(router: APIRouter, settings: Settings, runtime: Runtime, sender: Sender) -> None:
@@ -48,7 +56,13 @@ def add_routes(router: APIRouter, settings: Settings, runtime: Runtime, sender: 
         return handle
 
     for name in STUDIES:
-        router.add_api_route(f"/v1/{name}", handler(name), methods=["POST"], **openapi.study_route(name))
+        router.add_api_route(
+            f"/v1/{name}",
+            handler(name),
+            methods=["POST"],
+            route_class_override=_PlainRoute,
+            **openapi.study_route(name),
+        )
 
 
 def _parameters(name: str, request: Request) -> dict[str, Any]:

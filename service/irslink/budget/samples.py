@@ -1,6 +1,7 @@
 """A budget, sample by sample: what is reported, and beside it what only feeds the totals and the warnings."""
 
 import math
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -87,7 +88,7 @@ class LineOfSight(NamedTuple):
 
 def cost_s(case: Case, count: float, probes: list[Stretch]) -> float:
     """Of so many samples in one piece, judged from a few."""
-    return count * sample_cost_s(case.link, case.band, case.motions(probes)) + layout_cost_s(case.link)
+    return count * sample_cost_s(case.link, case.band, partial(case.motions, probes)) + layout_cost_s(case.link)
 
 
 def pieces(case: Case, count: int, cost_s: float) -> list[slice]:
@@ -247,7 +248,7 @@ def _checks(case: Case, channel: model.Channel, motion: Motion, reported: Quanti
     link, surface, elevation_deg, band_db = case.link, case.link.surface, reported.elevation_deg, reported.band_gain_db
     below_horizon = (elevation_deg < -HORIZON_SLACK_DEG) & link.earth_blocks
     beam_share, cancelled, bent_db = None, None, reported.diffraction_loss_db
-    if surface and not (link.terminal_antenna.pattern.flat and link.satellite_antenna.pattern.flat):
+    if surface and not link.isotropic:
         beam_share = np.ones(len(elevation_deg))
         for pattern, origin_m, axis in link.beams(motion.position_m):
             beam_share *= pattern.amplitude(dot(unit(surface.center_m - origin_m), axis)) ** 2 / pattern.peak_gain

@@ -174,7 +174,7 @@ def max_update_interval_s(rate_hz: Array) -> Array:
 
 def rests_on_antenna_phase(link: Link, motion: Motion) -> Array:
     """Where the sum depends on an antenna's phase outside its main lobe, which the model doesn't know."""
-    if link.surface is None or (link.terminal_antenna.pattern.flat and link.satellite_antenna.pattern.flat):
+    if link.surface is None or link.isotropic:
         return np.zeros(len(motion.position_m), bool)
     paths, rays = link.paths(motion.position_m), link.rays(link.surface, motion)
     apart, across = rays.side_lobes()

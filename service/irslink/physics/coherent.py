@@ -52,7 +52,7 @@ def sum_by_rule(rays: Rays, nodes: Rule) -> Array:
     x_m, x_weights, y_m, y_weights = nodes
     total = np.zeros(len(rays))
     for samples, rows in tiles(len(rays), len(y_m), len(x_m)):
-        total[samples] += rays.take(samples).summed_amplitudes(x_m, y_m[rows], np.outer(y_weights[rows], x_weights))
+        total[samples] += rays.take(samples).summed_amplitudes(x_m, y_m[rows], y_weights[rows, None] * x_weights)
     return total
 
 
@@ -70,10 +70,11 @@ def coherent_sum(rays: Rays) -> tuple[Array, Array]:
     agreements, least = np.zeros(len(rays), int), least_order(rays)
     for order in ORDERS:
         exact = order >= max(surface.rows, surface.columns)
-        index = np.flatnonzero((agreements < needed) & (exact | (order >= least)))
+        due = (agreements < needed) & (exact | (order >= least))
+        # Mostly all are, and a slice is several times quicker.
+        index = slice(None) if due.all() else due.nonzero()[0]
         better = sum_by_rule(rays.take(index), rule(surface, order, order))
-        agrees = np.abs(better - total[index]) <= tolerance * better
-        agreements[index] = np.where(agrees, agreements[index] + 1, 0)
+        agreements[index] = (agreements[index] + 1) * (np.abs(better - total[index]) <= tolerance * better)
         total[index], orders[index] = better, order
         if exact or (agreements >= needed).all():
             break

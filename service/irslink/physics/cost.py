@@ -4,6 +4,7 @@ The constants are seconds of one recent x86 core, good to a factor of about two.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,12 +24,17 @@ _OFFSETS_S, _BIN_S, _RESPONSE_S = 1e-5, 3e-9, 4e-9
 _LAYOUT_S, _MAP_S, _DRAW_S = 1e-9, 5e-9, 4e-9
 
 
-def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
-    """The mean cost of a sample, from a few places of the receiver."""
+def sample_cost_s(link: Link, band: Band | None, probe: Callable[[], Motion]) -> float:
+    """The mean cost of a sample. `probe` gives a few places of the receiver."""
     surface, control = link.surface, link.control
     if surface is None:
         return _SAMPLE_S
-    rays, believed = link.rays(surface, motion), None
+    if control.ideal and link.earth_blocks and link.isotropic and not band:
+        # Only the nearer end counts, and a satellite is not that. A probe would cost a tenth of a short pass.
+        nearness = surface.radius_m / max(math.dist(link.terminal_m, surface.center_m) - surface.radius_m, 1e-9)
+        if nearness < 1:
+            return _SAMPLE_S + 2 * (12 * nearness + 4) ** 2 * _NODE_S
+    rays, believed = link.rays(surface, motion := probe()), None
     node_s = _PATTERN_NODE_S if rays.detail().any() else _NODE_S
     order = 6 * coherent.least_order(rays) + 4 + (8 if rays.kinked else 0)
     if control.lead_s and control.tracks:
@@ -50,7 +56,7 @@ def sample_cost_s(link: Link, band: Band | None, motion: Motion) -> float:
             cost_s[seen] = _elements_s(rays.take(seen), control, band, node_s) + _offsets_s(link, motion)[seen]
         # Light may fall between the places, so the dark ones together count as one more that is lit.
         lit_s = cost_s[seen].mean() if seen.any() else surface.elements * _ELEMENT_S
-        cost_s[rough & ~lit] = lit_s / max(np.count_nonzero(rough & ~lit), 1)
+        cost_s[rough & ~lit] = lit_s / max(int((rough & ~lit).sum()), 1)
     if band:
         ripples = rays.center_excess_cycles() * band.width_hz / band.carrier_hz
         shapes = control.shapes(band)

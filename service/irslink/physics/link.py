@@ -98,6 +98,11 @@ class Link:
         return self.surface
 
     @property
+    def isotropic(self) -> bool:
+        """Whether neither antenna has a pattern."""
+        return self.terminal_antenna.pattern.flat and self.satellite_antenna.pattern.flat
+
+    @property
     def aims_at_surface(self) -> bool:
         return bool(self.surface) and (self.terminal_antenna.at_surface or self.satellite_antenna.at_surface)
 

@@ -57,7 +57,10 @@ class Rays:
 
     def take(self, index: Array | slice) -> "Rays":
         """By a slice, a mask, or ascending indices."""
-        if not isinstance(index, slice):
+        if isinstance(index, slice):
+            if index.indices(len(self)) == (0, len(self), 1):
+                return self
+        else:
             index = index.nonzero()[0] if index.dtype == bool else index
             if len(index) == len(self):
                 return self

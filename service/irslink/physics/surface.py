@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from irslink.arrays import Array, norm
-from irslink.physics.vectors import in_frame
+from irslink.physics.vectors import from_rectangle, in_frame
 
 # A point this close to the plane, as an angle, is edge-on: sin(180°) is not 0 in floating point.
 EDGE_ON_RAD = 1e-12
@@ -87,9 +87,7 @@ class Surface:
 
     def distance_m(self, local_m: Array) -> Array:
         """From points of the surface frame to the nearest part of the surface."""
-        x_m, y_m = (np.maximum(np.abs(local_m[..., k]) - half_m, 0.0) for k, half_m in enumerate(self.half_size_m))
-        distance_m: Array = np.sqrt(x_m * x_m + y_m * y_m + local_m[..., 2] ** 2)
-        return distance_m
+        return from_rectangle(local_m, *self.half_size_m)
 
 
 def in_front(local_m: Array) -> Array:

@@ -39,6 +39,11 @@ def apart(points_m: Array, one_m: Array, other_m: Array) -> Array:
     return _apart(_flat(points_m), _flat(one_m), _flat(other_m)).reshape(points_m.shape[:-1])
 
 
+def from_rectangle(points_m: Array, half_x_m: float, half_y_m: float) -> Array:
+    """The distance to a rectangle about the origin, in the plane of x and y."""
+    return _from_rectangle(_flat(points_m), half_x_m, half_y_m).reshape(points_m.shape[:-1])
+
+
 def _flat(vectors: Array) -> Array:
     """Always of one type, so that each kernel compiles once."""
     flat = np.asarray(vectors, float).ravel()
@@ -94,6 +99,16 @@ def _sight(points: Array, velocities: Array, accelerations: Array, origin: Array
         rates[t] = rate = _dot(offset, velocity) / length
         bends[t] = (_dot(velocity, velocity) + _dot(offset, _at(accelerations, t)) - rate * rate) / length
     return lengths, rates, bends
+
+
+@jit
+def _from_rectangle(points: Array, half_x: float, half_y: float) -> Array:
+    out = np.empty(len(points) // 3)
+    for t in range(len(out)):
+        x, y, z = _at(points, t)
+        beyond = max(abs(x) - half_x, 0.0), max(abs(y) - half_y, 0.0), z
+        out[t] = math.sqrt(_dot(beyond, beyond))
+    return out
 
 
 @jit

@@ -30,6 +30,20 @@ class Terms(NamedTuple):
     most_work_s: float
     is_job: bool
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """They go with every task, so they are pickled once and read once."""
+        return _loaded_terms, (_pickled_terms(*self),)
+
+
+@lru_cache(maxsize=4)
+def _pickled_terms(*fields: Any) -> bytes:
+    return _pickled(fields)
+
+
+@lru_cache(maxsize=4)
+def _loaded_terms(data: bytes) -> Terms:
+    return Terms(*pickle.loads(data))
+
 
 def identify(order: Order, limits: Limits) -> str:
     """The hash of an order's body, whatever its spelling."""

@@ -117,7 +117,7 @@ class Case:
             steps_s = np.full(len(first_s), step_s)
         cure = "Take a longer step_s, or a shorter window."
         self.limits.check("max_samples", float(sizes.max(initial=0)), "time", "samples", cure)
-        return np.column_stack([first_s, last_s, steps_s, sizes])
+        return np.array([first_s, last_s, steps_s, sizes], float).T
 
     def visit(self) -> Visit:
         """The samples of a case with one track."""

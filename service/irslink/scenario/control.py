@@ -16,11 +16,11 @@ from irslink.schema.scenario import Scenario
 
 def control_of(scenario: Scenario, surface: Surface | None) -> Control:
     given, carrier_hz = scenario.control, scenario.carrier_hz
-    states, responses, notices = np.zeros((len(given.states or []), 2)), [], []
+    states, responses, notices = np.zeros((len(given.states or []), 2), np.float32), [], []
     for index, state in enumerate(given.states or []):
         response, more = response_of(state, f"control.states[{index}]", carrier_hz)
         cycles, loss_db = response.at(carrier_hz) if response else ((state.phase_deg or 0) / 360, state.loss_db)
-        states[index] = cycles, 10 ** (-loss_db / 20)
+        states[index] = _cycles(np.array(cycles)), 10 ** (-loss_db / 20)
         responses.append(response)
         notices += more
     control = Control(
@@ -28,7 +28,7 @@ def control_of(scenario: Scenario, surface: Surface | None) -> Control:
         given.seed,
         None,
         2**given.bits if given.bits else 0,
-        np.column_stack([_cycles(states[:, 0]), states[:, 1].astype(np.float32)]),
+        states,
         given.update_interval_s or 0.0,
         given.timing_error_s,
         given.common_phase,
