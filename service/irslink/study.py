@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar, get_args
 
 from irslink.formats import binary, json_form
 from irslink.formats.readable import Block
+from irslink.formats.strips import Written, joined
 from irslink.plan import Plan, run
 from irslink.schema.answers import Result
 from irslink.schema.base import Model
@@ -33,7 +34,7 @@ class Study(Generic[P, R]):
     #: What the command shows. Without it there is no command.
     table: Callable[[R, Any], Iterator[Block]] | None
     #: For each format, though JSON needs none. The command also offers those that the parameters don't.
-    writers: Mapping[str, Callable[[R], bytes]] = field(default_factory=dict)
+    writers: Mapping[str, Callable[[R], Written]] = field(default_factory=dict)
     #: Names in `irslink.examples` that it answers.
     examples: tuple[str, ...]
     #: Puts such a scenario into a body.
@@ -76,7 +77,10 @@ class Study(Generic[P, R]):
         return self.table(result, self.parsed(body, Limits()))
 
     def write(self, result: R, form: str) -> bytes:
-        return self.writers.get(form, json_form.write)(result)
+        return joined(self.written(result, form))
+
+    def written(self, result: R, form: str) -> Written:
+        return self.writers.get(form, json_form.written)(result)
 
     def read(self, body: bytes) -> R:
         """A result from the default format."""

@@ -14,6 +14,10 @@ BOARD = changed(surface__rows=3, surface__columns=5, time={"at": [-100, 40]}, ra
 STATES = [{"phase_deg": 0}, {"phase_deg": 0}, {"phase_deg": 30, "loss_db": 12}, {"phase_deg": -170, "loss_db": -0.3}]
 
 
+def hex_text(states, count):
+    return b"".join(packed_hex(states, count)).decode()
+
+
 def custom(base=BOARD, **control):
     return changed(base, control={"strategy": "custom", **control})
 
@@ -42,14 +46,14 @@ def test_a_state_map_is_used_as_given(hardware, shape):
 def test_hex_reads_back_to_the_same_map(count):
     states = [{"phase_deg": 360 * index / count} for index in range(count)]
     indices = np.random.default_rng(count).integers(count, size=(3, 5), dtype=np.uint8)
-    text = packed_hex(indices, count).decode()
+    text = hex_text(indices, count)
     for spelled in (text, f"0x{text[:2].lower()} {text[2:].lower()}\r\n"):
         assert (irslink.phase_map(custom(state_map=spelled, states=states)).states == indices).all()
 
 
 def test_the_hex_of_an_instant_gives_that_instants_gain():
     tracking = changed(BOARD, control={"bits": 3}, time={"at": [40]})
-    frozen = custom(tracking, bits=3, state_map=packed_hex(irslink.phase_map(tracking, at=40).states, 8).decode())
+    frozen = custom(tracking, bits=3, state_map=hex_text(irslink.phase_map(tracking, at=40).states, 8))
     gains_db = [irslink.link_budget(each).samples["surface_path_gain_db"][0] for each in (tracking, frozen)]
     assert gains_db[1] == pytest.approx(gains_db[0], abs=1e-6)
 

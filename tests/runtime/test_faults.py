@@ -65,9 +65,7 @@ def test_a_task_that_kills_its_worker_every_time_fails_alone(small):
 
     with ThreadPoolExecutor(2) as threads:
         threads.submit(out_of_memory_killer)
-        hungry = threads.submit(
-            small.post, "phase-map?format=npy", changed(surface__rows=11_000, surface__columns=11_000)
-        )
+        hungry = threads.submit(small.post, "phase-map", changed(surface__rows=5500, surface__columns=5500))
         try:
             while not hungry.done():
                 small.ok("link-budget", PAPER, FRESH)

@@ -63,7 +63,6 @@ def test_pieces_and_batches_may_cut_a_pass_anywhere(satellites, monkeypatch):
 
 def test_strips_are_written_as_the_whole_list_is(monkeypatch):
     monkeypatch.setattr(strips, "_ITEMS_AT_ONCE", 7)
-    monkeypatch.setattr(strips, "_SMALL_BYTES", 5000)
     for text in (catalogue(5), tle(inclination=5)):
         scenario = changed(BARE, orbit__text=text)
         result, unlisted = irslink.passes(scenario), plan.run(planned(scenario))
@@ -78,8 +77,9 @@ def test_strips_are_written_as_the_whole_list_is(monkeypatch):
 
 def test_long_records_are_plain_records():
     rows = [({"name": name, "on": True}, {"a": {"min": None, "max": 2.5}, "b": 0.1}) for name in ('=ä,"', None)]
-    assert csv_form.long_records(rows, ["x"]) == csv_form.records([labels | summary for labels, summary in rows], ["x"])
-    assert csv_form.long_records([], ["x", "y"]) == b"x,y\r\n"
+    plain = csv_form.records([labels | summary for labels, summary in rows], ["x"])
+    assert b"".join(csv_form.long_records(rows, ["x"])) == plain
+    assert b"".join(csv_form.long_records([], ["x", "y"])) == b"x,y\r\n"
 
 
 def test_a_failure_between_the_tested_instants_costs_only_that_satellite():

@@ -83,7 +83,7 @@ def _modules(name: str, files: dict[str, Path]) -> dict[str, str]:
 
 def _plotted(study: str, result: Any) -> Any:
     if study == "phase-map":
-        return {"png": base64.b64encode(binary.png(result.phases_rad)).decode()}
+        return {"png": base64.b64encode(b"".join(binary.png(result.phases_rad))).decode()}
     if study == "phase-schedule":
         step = len(result.time_s) // 2000 + 1
         return {

@@ -6,13 +6,14 @@ import math
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 
 from irslink.arrays import Array
+from irslink.formats.strips import Written
 from irslink.notices import Notice
 from irslink.schema.answers import Result
 
@@ -27,32 +28,17 @@ def strips(grid: Array) -> Iterator[Array]:
     return (grid[first : first + step] for first in range(0, grid.shape[0], step))
 
 
-def joined(parts: Iterable[Any]) -> bytes:
-    """Unlike bytes.join, it never holds the parts beside the whole."""
-    out = io.BytesIO()
-    out.writelines(parts)
-    return out.getvalue()
-
-
-def npy(phases_rad: Array) -> bytes:
+def npy(phases_rad: Array) -> Written:
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": phases_rad.shape})
-    return joined(chain([header.getvalue()], (strip.data for strip in strips(phases_rad))))
+    return chain([header.getvalue()], (strip.data for strip in strips(phases_rad)))
 
 
-def png(phases_rad: Array) -> bytes:
+def png(phases_rad: Array) -> Iterator[bytes]:
     """One grey pixel an element: level n stands for phases from n/256 to (n+1)/256 of a turn."""
-    return joined(
-        part
-        for kind, data in _png_chunks(phases_rad)
-        for part in (
-            _PNG_MARK * (kind == b"IHDR"),
-            struct.pack(">I", len(data)),
-            kind,
-            data,
-            struct.pack(">I", zlib.crc32(data, zlib.crc32(kind))),
-        )
-    )
+    yield _PNG_MARK
+    for kind, data in _png_chunks(phases_rad):
+        yield from (struct.pack(">I", len(data)), kind, data, struct.pack(">I", zlib.crc32(data, zlib.crc32(kind))))
 
 
 def _png_chunks(phases_rad: Array) -> Iterator[tuple[bytes, bytes]]:
@@ -70,11 +56,11 @@ def _png_chunks(phases_rad: Array) -> Iterator[tuple[bytes, bytes]]:
     yield b"IEND", b""
 
 
-def packed_hex(states: Array, state_count: int) -> bytes:
+def packed_hex(states: Array, state_count: int) -> Written:
     """One stream of bits, with zeros after the last element to fill its byte."""
     width = max((state_count - 1).bit_length(), 1)
     bits = (np.unpackbits(strip.reshape(-1, 1), axis=1)[:, -width:] for strip in strips(states))
-    return joined(np.packbits(each).tobytes().hex().upper().encode() for each in bits)
+    return (np.packbits(each).tobytes().hex().upper().encode() for each in bits)
 
 
 def npz(result: Result) -> bytes:

@@ -12,7 +12,6 @@ import orjson
 
 from irslink.arrays import Array
 from irslink.formats.frames import flat
-from irslink.formats.strips import joined
 
 _ROWS_AT_ONCE = 4096
 # A writer returns what its file's `write` does, which here is the line.
@@ -60,17 +59,17 @@ def records(rows: Sequence[dict[str, Any]], bare_heads: Sequence[str]) -> bytes:
     return out.getvalue().encode()
 
 
-def long_records(rows: Iterable[tuple[dict[str, Any], dict[str, Any]]], bare_heads: Sequence[str]) -> bytes:
+def long_records(rows: Iterable[tuple[dict[str, Any], dict[str, Any]]], bare_heads: Sequence[str]) -> Iterator[bytes]:
     """`records` for many rows with the same names, which are not held. A row is its labels, and a summary."""
-    return joined(_long_lines(rows)) or records([], bare_heads)
-
-
-def _long_lines(rows: Iterable[tuple[dict[str, Any], dict[str, Any]]]) -> Iterator[bytes]:
-    for number, (labels, summary) in enumerate(rows):
-        if not number:
+    headed = False
+    for labels, summary in rows:
+        if not headed:
             yield _line(_flat(labels | summary))
+            headed = True
         numbers = [cell for each in summary.values() for cell in (each.values() if type(each) is dict else (each,))]
         yield b"%b,%b\r\n" % (_line(_flat(labels).values())[:-2], orjson.dumps(numbers)[1:-1].replace(b"null", b""))
+    if not headed:
+        yield _line(bare_heads)
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:

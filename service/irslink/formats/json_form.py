@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from pydantic import TypeAdapter
 
-from irslink.formats.strips import Strips, joined
+from irslink.formats.strips import Strips, Written, joined
 
 T = TypeVar("T")
 
@@ -31,9 +31,13 @@ def _dumps(value: Any) -> bytes:
 
 
 def write(result: Any) -> bytes:
+    return joined(written(result))
+
+
+def written(result: Any) -> Written:
     if not (is_dataclass(result) and any(isinstance(value, Strips) for value in vars(result).values())):
         return _dumps(result)
-    return joined(_parts(result))
+    return _parts(result)
 
 
 def _parts(result: Any) -> Iterator[bytes | memoryview]:

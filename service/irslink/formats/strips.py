@@ -1,13 +1,14 @@
-"""A long list that is never held whole."""
+"""Long lists and answers that are never held whole."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
+#: What a format's writer gives: the bytes, or their parts, which are made as they are asked for.
+Written = bytes | Iterator[bytes | memoryview]
 _ITEMS_AT_ONCE = 512
-_SMALL_BYTES, _LARGE_BYTES = 2 << 20, 40 << 20
 
 
 @dataclass(frozen=True)
@@ -25,14 +26,10 @@ class Strips(Generic[T]):
             yield from strip
 
 
-def joined(parts: Iterable[bytes | memoryview]) -> bytes:
+def joined(parts: Written) -> bytes:
     """Like `b"".join`, but neither the parts nor a copy of the whole are held."""
-    out, small = io.BytesIO(), True
-    for part in parts:
-        if small and out.tell() > _SMALL_BYTES:
-            # A block this large is mapped by itself. It grows in place, and takes no memory until it is written.
-            so_far, out, small = out.getvalue(), io.BytesIO(bytes(_LARGE_BYTES)), False
-            out.write(so_far)
-        out.write(part)
-    out.truncate()
+    if isinstance(parts, bytes):
+        return parts
+    out = io.BytesIO()
+    out.writelines(parts)
     return out.getvalue()

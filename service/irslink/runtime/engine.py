@@ -42,9 +42,10 @@ class Engine:
         self._spooler = spooler
         self.executor, self.cache, self.gate = executor, cache, Gate(lambda: executor.slots)
         self._limits, self._most_under_way, self.under_way = settings.limits, settings.max_queue, 0
+        shared = None if settings.dask_address else spooler
         self._terms = {
-            False: tasks.Terms(self._limits, settings.max_request_work_s, False),
-            True: tasks.Terms(self._limits, settings.max_job_work_s, True),
+            False: tasks.Terms(self._limits, settings.max_request_work_s, False, shared),
+            True: tasks.Terms(self._limits, settings.max_job_work_s, True, shared),
         }
         self._hashes: OrderedDict[tuple[bool, bytes], str] = OrderedDict()
         self._flights: dict[tuple[str, bool, bool], _Flight] = {}

@@ -6,6 +6,7 @@ takes nothing, the strips stay in memory.
 
 import asyncio
 import contextlib
+import io
 import os
 import pickle
 import tempfile
@@ -113,6 +114,16 @@ class Spool:
 
     def gather(self, source: Iterable[bytes | memoryview]) -> Spooled:
         return Spooled([self.keep(strip) for strip in source])
+
+    def collect(self, parts: Iterable[bytes | memoryview]) -> Blob:
+        """The parts joined. Once they are a large answer, they go to disk as they come."""
+        kept, waiting = list[bytes | _Stretch](), io.BytesIO()
+        for part in parts:
+            waiting.write(part)
+            if waiting.tell() > (STRIP_BYTES if kept else LARGE_BYTES):
+                kept += map(self.keep, cut(waiting.getvalue()))
+                waiting = io.BytesIO()
+        return Spooled([*kept, waiting.getvalue()]) if kept else waiting.getvalue()
 
     async def take(self, blob: Blob) -> Blob:
         """The same bytes, on disk unless this spool still has room for them in memory."""

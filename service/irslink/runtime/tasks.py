@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 from irslink import examples
 from irslink.errors import InputError
 from irslink.formats import FORMATS
+from irslink.formats.strips import joined
 from irslink.notices import Notice, Warn
 from irslink.plan import Plan
 from irslink.runtime.faults import Unavailable
 from irslink.runtime.messages import Answer, Order, Stage
+from irslink.runtime.spool import Spooler
 from irslink.runtime.version import model_version
 from irslink.schema.canonical import scenario_hash
 from irslink.schema.limits import Limits
@@ -29,6 +31,8 @@ class Terms(NamedTuple):
     limits: Limits
     most_work_s: float
     is_job: bool
+    #: Where a worker may put a large answer as it writes it. None on a cluster, whose workers lack the data folder.
+    spooler: Spooler | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """They go with every task, so they are pickled once and read once."""
@@ -120,7 +124,10 @@ def _advance(outcome: Any, order: Order, terms: Terms) -> Answer | Stage:
         headers["x-warnings"] = _warnings_header(outcome.warnings)
         if models := getattr(outcome, "atmosphere_models", None):
             headers["x-atmosphere-models"] = ", ".join(models)
-    return Answer(STUDIES[order.study].write(outcome, name), headers)
+    written = STUDIES[order.study].written(outcome, name)
+    if terms.spooler and not isinstance(written, bytes):
+        return Answer(terms.spooler.new().collect(written), headers)
+    return Answer(joined(written), headers)
 
 
 def _warnings_header(notices: list[Notice]) -> str:

@@ -14,7 +14,7 @@ from irslink.budget.survey import Sightings, sight
 from irslink.errors import InputError
 from irslink.formats import csv_form, frames
 from irslink.formats.readable import Block, Row, assumed, cell
-from irslink.formats.strips import Strips
+from irslink.formats.strips import Strips, Written
 from irslink.notices import collected
 from irslink.orbits.timescale import needs_microseconds, utc_texts
 from irslink.plan import Plan
@@ -111,7 +111,7 @@ def _entry(values: tuple[Any, ...]) -> Pass:
     return entry
 
 
-def _csv(result: Passes) -> bytes:
+def _csv(result: Passes) -> Written:
     return csv_form.long_records(((_labels(each), each.summary) for each in result.passes), _BARE_HEADS.split(","))
 
 

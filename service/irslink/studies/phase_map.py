@@ -11,6 +11,7 @@ from irslink.budget.sample_warnings import about_instants
 from irslink.errors import InputError
 from irslink.formats import binary, csv_form
 from irslink.formats.readable import Block, Row, cell
+from irslink.formats.strips import Written
 from irslink.notices import Notice, Warn, collected
 from irslink.orbits.timescale import utc_text
 from irslink.physics.common_phase import offsets_cycles
@@ -88,7 +89,7 @@ def _map(case: Case, motion: Motion, notices: list[Notice], whole: bool) -> Phas
     )
 
 
-def _hex(result: PhaseMap) -> bytes:
+def _hex(result: PhaseMap) -> Written:
     assert result.states is not None
     assert result.state_count is not None
     return binary.packed_hex(result.states, result.state_count)
@@ -114,7 +115,7 @@ STUDY = Study(
     table=_table,
     writers={
         "npy": lambda result: binary.npy(result.phases_rad),
-        "csv": lambda result: binary.joined(map(csv_form.grid, binary.strips(result.phases_rad))),
+        "csv": lambda result: map(csv_form.grid, binary.strips(result.phases_rad)),
         "png": lambda result: binary.png(result.phases_rad),
         "hex": _hex,
     },

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 from irslink.collector import no_collections
 from irslink.runtime.executors import wire
+from irslink.runtime.spool import strips
 
 
 def _end_with_service() -> None:
@@ -20,7 +21,8 @@ def _end_with_service() -> None:
 
 def _send(connection: socket.socket, message: Any) -> None:
     for part in wire.packed(message):
-        connection.sendall(bytes(part))
+        for strip in strips(part):
+            connection.sendall(strip)
 
 
 def _parts(incoming: BinaryIO) -> list[Any]:
