@@ -14,6 +14,7 @@ from irslink.cli.sources import Source
 from irslink.errors import InputError
 from irslink.formats import binary, json_form
 from irslink.formats.readable import Block, Row
+from irslink.formats.strips import joined
 from irslink.schema.limits import Limits
 from irslink.schema.parsing import parse_json
 from irslink.study import Study
@@ -83,7 +84,7 @@ def _modules(name: str, files: dict[str, Path]) -> dict[str, str]:
 
 def _plotted(study: str, result: Any) -> Any:
     if study == "phase-map":
-        return {"png": base64.b64encode(b"".join(binary.png(result.phases_rad))).decode()}
+        return {"png": base64.b64encode(joined(binary.png(result.phases_rad))).decode()}
     if study == "phase-schedule":
         step = len(result.time_s) // 2000 + 1
         return {
